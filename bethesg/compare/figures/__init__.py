@@ -4,7 +4,7 @@ Each function takes DataFrames and an optional ``ax``, returns the axes, and lea
 alone. A figure of several panels divides the ``ax`` that it is given.
 
 Start with `canvas`, which all share. Simulations are drawn by `against_size`, `against_theory` (in temperature) and
-`overlaps`, their equilibration by `evidence`, and the cavity results by `solutions`.
+`overlaps`, their equilibration by `evidence`, and the cavity results by `solutions` and `phase_boundaries`.
 """
 
 from bethesg.compare.figures.against_size import extrapolation
@@ -12,10 +12,10 @@ from bethesg.compare.figures.against_theory import against_temperature, binder
 from bethesg.compare.figures.canvas import save
 from bethesg.compare.figures.evidence import diagnostics
 from bethesg.compare.figures.overlaps import overlap_function, overlap_law
+from bethesg.compare.figures.phase_boundaries import phase_diagram
 from bethesg.compare.figures.solutions import (
     local_field,
     one_rsb,
-    phase_diagram,
     slope_against_states,
     slope_against_x,
     temperature_scan,
