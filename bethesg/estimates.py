@@ -64,11 +64,19 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
         if f"{name}_err" in table:
             columns[name] = list(map(format_estimate, table[name], table[f"{name}_err"]))
         elif not (name.endswith("_err") and name[:-4] in table):
-            columns[name] = [_cell(value, 12 if name in ("E_min", "cut") else 5) for value in table[name]]
+            columns[name] = [_cell(value, name) for value in table[name]]
     return pd.DataFrame(columns)
 
 
-def _cell(value: object, digits: int) -> str:
+def _cell(value: object, column: str) -> str:
     if pd.isna(value):
         return "-"
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    if column == "p_value":
+        return "<0.0001" if value < 1e-4 else f"{value:#.{2 if value >= 0.1 else 1}g}"
+    if column in ("chi2", "dof"):
+        return f"{value:.{1 if value < 100 else 0}f}"
+    if column.endswith("_sys"):
+        return f"{value:.2g}"
+    return f"{value:.{12 if column in ('E_min', 'cut') else 5}g}"

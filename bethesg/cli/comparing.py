@@ -33,7 +33,7 @@ def _show_table(comparison: Any, layout: str) -> None:
 
     if layout != "table":
         show(comparison.table, layout, str(comparison.model))
-    for index, section in enumerate(comparison.sections() if layout == "table" else []):
+    for index, section in enumerate([*comparison.headline(), *comparison.sections()] if layout == "table" else []):
         print_cells(section.cells, "\n" * bool(index) + section.title, section.remarks)
     sys.stdout.flush()
 
@@ -50,7 +50,7 @@ def _say_where(comparison: Any) -> None:
 
 @click.command()
 @click.option(
-    "--preset", type=click.Choice(["quick", "paper"]), default="quick", help="Minutes, or hours for N = 4096."
+    "--preset", type=click.Choice(["quick", "paper"]), default="quick", help="A minute, or hours for N = 8192 and 2RSB."
 )
 @click.option("--out", metavar="DIR", default="results", help="Where to write. The same command resumes.")
 @options.together(options.running, options.layout)
@@ -84,7 +84,9 @@ def fit(layout: str, **arguments: Any) -> None:
 
 @click.command()
 @options.together(_selection, options.model)
-@click.option("--steps", type=int, default=1, help="Of symmetry breaking: 2 adds 2RSB, which takes minutes.")
+@click.option(
+    "--steps", type=int, help="Of symmetry breaking: 2 adds 2RSB, which takes minutes.  [default: 1, or 2 if stored]"
+)
 @click.option(
     "--budget", type=float, help="Core-seconds for 1RSB at each T; 2RSB gets 12.5 times as many.  [default: 40]"
 )

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bethesg import cavity, checks, files
+from bethesg.cavity import solve_2rsb
 from bethesg.cavity.laws import checked_temperatures
 from bethesg.cavity.solve_1rsb import DEFAULT_GOAL
 from bethesg.cavity.transition import ferromagnetic_temperature
@@ -43,7 +44,7 @@ def compare(
     omega: checks.Numbers | None = None,
     min_size: int | None = None,
     columns: Sequence[str] | None = None,
-    steps: int = 1,
+    steps: int | None = None,
     budget: float | None = None,
     out: files.PathLike | None = None,
     seed: int | None = None,
@@ -63,7 +64,8 @@ def compare(
         What a table describes; by default the theory is that of the paper's model, and the extrapolation
         assumes no phase. A run knows its own.
     steps
-        Of replica symmetry breaking: 1 compares with RS and 1RSB, and 2 with 2RSB as well.
+        Of replica symmetry breaking: 1 compares with RS and 1RSB, and 2 with 2RSB as well. By default 2RSB is
+        shown if the folder has it already and no budget is given.
     budget
         Core-seconds for 1RSB at each temperature, as in `bethesg.cavity.one_rsb`. 2RSB gets 12.5 times as many.
     out
@@ -90,7 +92,7 @@ class Request:
     columns: Sequence[str] | None = None
     budget: float | None = None
     out: files.PathLike | None = None
-    steps: int = 1
+    steps: int | None = None
 
 
 def compare_request(
@@ -109,7 +111,7 @@ def compare_request(
     checked_temperatures(model, temperatures, zero=True)
     powers = checked_powers(request.omega)
     effort = DEFAULT_GOAL.budget if budget is None else checks.positive("budget", budget)
-    steps = checks.whole("steps", request.steps)
+    steps = 1 if request.steps is None else checks.whole("steps", request.steps)
     if steps >= len(THEORIES):
         raise InputError(f"steps must be 1 or 2, not {steps}")
     if steps == 2 and 0 in temperatures:
@@ -120,17 +122,20 @@ def compare_request(
     execution = execution.seeded(opened.run.seed if opened.run else None)
     root = _root(request.data)
     folder = root if request.out is None else Path(request.out)
-    arguments: dict[str, Any] = {"T": temperatures, "omega": powers, "min_size": request.min_size, "budget": budget}
-    arguments |= {"columns": request.columns, "steps": steps if steps > 1 else None, "seed": execution.seed}
     with ExitStack() as held:
         if folder is not None:
             held.enter_context(files.sole_writer(folder / "cavity"))
         theory = Theory(model, execution, folder and folder / "cavity", root and root / "cavity")
+        if request.steps is None and budget is None and all(len(theory.rows("2rsb", T=t)) for t in temperatures):
+            steps = 2
+        arguments: dict[str, Any] = {"T": temperatures, "omega": powers, "min_size": request.min_size, "budget": budget}
+        arguments |= {"columns": request.columns, "steps": steps if steps > 1 else None, "seed": execution.seed}
         tables = []
         for t in temperatures:
             theory.solve(t, {"budget": effort}, exact=budget is not None)
             if steps == 2:
-                theory.solve_two_steps(t, effort / DEFAULT_GOAL.budget, exact=budget is not None)
+                two_steps = {"budget": effort / DEFAULT_GOAL.budget * solve_2rsb.DEFAULT_GOAL.budget}
+                theory.solve_two_steps(t, two_steps, exact=budget is not None)
             # Of the rows for several numbers of clusters, the last is their limit.
             solutions = {each.source: theory.rows(each.source, T=t).iloc[-1] for each in THEORIES[: steps + 1]}
             best, fits = (rows[rows["T"] == t] for rows in (limits.best, limits.fits))
@@ -139,7 +144,7 @@ def compare_request(
             model=model,
             table=pd.concat(tables, ignore_index=True),
             crossings=_across_temperatures(opened, theory) if len(temperatures) > 1 else pd.DataFrame(),
-            command=recipe.commands(opened, described, stored_preset(root) if root else None, arguments),
+            command=recipe.commands(opened, described, stored_record(root).get("preset") if root else None, arguments),
             data=opened,
             theory=theory,
             folder=folder,
@@ -159,11 +164,11 @@ def compare_request(
     return comparison
 
 
-def stored_preset(folder: Path) -> str | None:
-    """The preset with which `reproduce` made a folder, if it did."""
-    with suppress(OSError, ValueError, KeyError):
-        return json.loads((folder / "compare" / RECORD).read_bytes())["preset"]
-    return None
+def stored_record(folder: Path) -> dict[str, Any]:
+    """The ``preset`` and ``seed`` with which `reproduce` made a folder; nothing if it did not."""
+    with suppress(OSError, ValueError, TypeError):
+        return dict(json.loads((folder / "compare" / RECORD).read_bytes()))
+    return {}
 
 
 def _root(data: Source) -> Path | None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bethesg.compare.presenting.headline import answer, leading_rows, small_table
 from bethesg.compare.presenting.markup import Section
 from bethesg.compare.presenting.side_by_side import LABELS, side_by_side, verdicts
 from bethesg.compare.presenting.theories import THEORIES
@@ -12,6 +13,8 @@ from bethesg.compare.reading.sources import Data
 from bethesg.compare.stored_theory import Theory
 from bethesg.estimates import for_reading
 from bethesg.model import Model
+
+_DOUBTS = "A question mark follows what rests on a doubtful fit or an unconverged solver."
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +55,22 @@ class Comparison:
         """The temperatures that are compared."""
         return self.table["T"].unique().tolist()
 
+    def phase(self, T: float) -> str:
+        """The phase of the infinite system at one of the `temperatures`: paramagnet, ferromagnet, mixed or glass."""
+        # Without a mean coupling, the 1RSB solver names the glass after its ansatz.
+        return self.theory.rows("1rsb", T=T)["phase"].iloc[-1].replace("1RSB", "glass")
+
+    def headline(self) -> list[Section]:
+        """For each temperature, the few numbers that answer the question, and the answer in words."""
+        sections = []
+        for T, table in self.table.groupby("T", sort=False):
+            doubts = () if leading_rows(table)["reliable"].all() else (_DOUBTS,)
+            title = f"{self.model}, T = {T:g} (phase: {self.phase(T)})"
+            sections.append(Section(title, small_table(table), answer(table) + doubts))
+        return sections
+
     def sections(self) -> list[Section]:
-        """The comparison as tables of text."""
+        """The whole comparison as tables of text."""
         sections = []
         for T, table in self.table.groupby("T", sort=False):
             sections += [
@@ -70,7 +87,7 @@ class Comparison:
             form = "U + A N^-ω" + f" + B N^-{row.omega2:.3g}" * bool(row.B) + " at a fixed ω" * (not row.omega_err)
             remarks.append(f"The last three rows are the fit of {form}{': ' * bool(row.note)}{row.note}.")
         if not self.table["reliable"][self.table["T"] == T].all():
-            remarks.append("A question mark follows what rests on a doubtful fit or an unconverged solver.")
+            remarks.append(_DOUBTS)
         return tuple(remarks)
 
     def _on_the_verdicts(self, T: float) -> tuple[str, ...]:
@@ -88,7 +105,8 @@ class Comparison:
         if self.data.run is None:
             shown.remove("equilibrated")
         unknown = ("Equilibration cannot be judged from a table.",) * (self.data.run is None)
-        fits = for_reading(self.variants).drop(columns=["B", "omega2", "max_size"])
+        powers = self.variants["omega"].where(self.variants["omega_err"] != 0, self.variants["omega"].round(3))
+        fits = for_reading(self.variants.assign(omega=powers)).drop(columns=["B", "omega2", "max_size"])
         return {
             "Sizes and equilibration": [Section(f"T = {T:g}", rows.filter(shown), unknown) for T, rows in sizes],
             "Fits": [
@@ -98,4 +116,5 @@ class Comparison:
         }
 
     def __repr__(self) -> str:
-        return "\n\n".join("\n".join([s.title, s.cells.to_string(index=False), *s.remarks]) for s in self.sections())
+        shown = (*self.headline(), *self.sections())
+        return "\n\n".join("\n".join([s.title, s.cells.to_string(index=False), *s.remarks]) for s in shown)

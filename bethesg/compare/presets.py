@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from bethesg.mc.schedule import MAX_SWEEPS
+
 
 @dataclass(frozen=True)
 class Preset:
@@ -15,6 +17,9 @@ class Preset:
     algorithm_B: dict[str, Any]
     B_in_scan: dict[str, Any]
     local_field: dict[str, Any] = field(default_factory=lambda: {"budget": 2, "population": 1024})
+    two_steps: dict[str, Any] | None = None
+    """Arguments of `bethesg.cavity.two_rsb`, if 2RSB is solved."""
+    max_sweeps: int = MAX_SWEEPS
 
 
 PRESETS = {

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bethesg import checks, files
 from bethesg.compare import paper
-from bethesg.compare.comparison import RECORD, Request, compare_request, stored_preset
+from bethesg.compare.comparison import RECORD, Request, compare_request, stored_record
 from bethesg.compare.findings import Comparison
 from bethesg.compare.presets import PRESETS, Preset
 from bethesg.compare.stored_theory import Theory
@@ -16,7 +16,7 @@ from bethesg.errors import InputError
 from bethesg.mc.kernels.layout import BITS
 from bethesg.mc.runs import run_directory
 from bethesg.mc.schedule import Schedule
-from bethesg.mc.simulation import run_sizes
+from bethesg.mc.simulation import run_sizes, still_to_run
 from bethesg.running.execution import Execution
 from bethesg.running.pool import Scheduler
 
@@ -38,28 +38,36 @@ def reproduce(
     Parameters
     ----------
     preset
-        ``"quick"`` takes about a minute; ``"paper"`` reaches N = 4096 and takes an hour or two on two cores.
+        ``"quick"`` takes about a minute. ``"paper"`` reaches N = 8192, adds 2RSB, and takes three to four hours on two
+        cores.
     out
-        The same call resumes what an earlier one left there.
+        The same call resumes what an earlier one left there. A size that has finished no longer needs its checkpoints.
     seed, workers, scheduler, progress
         As for `bethesg.mc.simulate`.
     on_table
         As for `compare`.
     """
     plan, out, T = PRESETS[checks.one_of("preset", preset, tuple(PRESETS))], Path(out), paper.TEMPERATURE
-    record = out / "compare" / RECORD
-    if preset != "paper" and stored_preset(out) == "paper":
+    record, earlier = out / "compare" / RECORD, stored_record(out)
+    if preset != "paper" and earlier.get("preset") == "paper":
         raise InputError(f"{out} holds the paper preset, which {preset} would overwrite: choose another --out")
     if (out / run_directory.MANIFEST).exists():
         raise InputError(f"{out} is the directory of a `bethesg mc` run: choose another --out")
+    if (out / "mc" / run_directory.MANIFEST).exists():
+        earlier = run_directory.read_manifest(out / "mc")["parameters"]
 
-    execution = Execution(seed, workers, scheduler, progress)
+    execution = Execution(seed, workers, scheduler, progress).seeded(earlier.get("seed"))
+    schedule = Schedule(T, max_sweeps=plan.max_sweeps, free_energy=True)
+    samples = {N: BITS * count for N, count in plan.graphs.items()}
     with files.sole_writer(out / "cavity"):
-        samples = {N: BITS * count for N, count in plan.graphs.items()}
-        seed = run_sizes(paper.MODEL, samples, Schedule(T, free_energy=True), out / "mc", execution).seed
-        execution = execution.seeded(seed)
-        files.write_json(record, {"preset": preset, "seed": seed})
-        Theory(paper.MODEL, execution, out / "cavity").solve(T, plan.at_zero, exact=True)
+        samples = still_to_run(paper.MODEL, samples, schedule, out / "mc", execution)
+        theory = Theory(paper.MODEL, execution, out / "cavity")
+        files.write_json(record, {"preset": preset, "seed": execution.seed})
+        theory.solve(T, plan.at_zero, exact=True)
+        if plan.two_steps:
+            theory.solve_two_steps(T, plan.two_steps, exact=True)
+        if samples:
+            run_sizes(paper.MODEL, samples, schedule, out / "mc", execution)
 
     def for_figures(theory: Theory) -> None:
         _solve_for_figures(theory, plan)
@@ -67,7 +75,7 @@ def reproduce(
             "mc": run_directory.read_manifest(out / "mc")["seconds"],
             "cavity": round(sum(step["seconds"] for step in theory.steps.values()), 1),
         }
-        files.write_json(record, {"preset": preset, "seed": seed, "seconds": seconds} | files.provenance())
+        files.write_json(record, {"preset": preset, "seed": execution.seed, "seconds": seconds} | files.provenance())
 
     return compare_request(Request(out), execution, on_table, for_figures)
 

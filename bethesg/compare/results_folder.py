@@ -37,22 +37,37 @@ def write_tables(comparison: Comparison, out: Path) -> None:
 
 def write_report(comparison: Comparison, out: Path) -> None:
     """Write the figures, and the report that shows them."""
-    images = []
-    for name, caption, ax in _figures(comparison):
-        settle_layout(ax)
-        for suffix in ("png", "pdf"):
-            figures.save(ax, out / "figures" / f"{name}.{suffix}")
-        images.append((caption, (out / "figures" / f"{name}.png").read_bytes()))
+    leading, others = ([_saved(each, out) for each in drawn] for drawn in (_leading(comparison), _figures(comparison)))
     parts = {"Theory against simulation": comparison.sections()} | comparison.evidence()
-    page = report.page(str(comparison.model), parts, images, comparison.command)
+    page = report.page(str(comparison.model), parts, others, comparison.command, [*comparison.headline(), *leading])
     files.write_text(out / "compare" / "report.html", page)
+
+
+def _saved(drawn: Drawn, out: Path) -> report.Image:
+    name, caption, ax = drawn
+    settle_layout(ax)
+    for suffix in ("png", "pdf"):
+        figures.save(ax, out / "figures" / f"{name}.{suffix}")
+    return caption, (out / "figures" / f"{name}.png").read_bytes()
+
+
+def _named(drawn: Drawn, comparison: Comparison, T: float) -> Drawn:
+    name, caption, ax = drawn
+    return name + (f"_T{T:g}" if len(comparison.temperatures) > 1 else ""), f"{caption}, T = {T:g}.", ax
+
+
+def _leading(comparison: Comparison) -> Iterator[Drawn]:
+    caption = "The largest sizes on their way to the limit, and that limit beside the theories"
+    for T, table in comparison.table.groupby("T", sort=False):
+        curves = comparison.curves[comparison.curves["T"] == T] if len(comparison.curves) else None
+        ax = figures.theories(table, comparison.data.at(T), curves=curves)
+        yield _named(("theories", caption, ax), comparison, T)
 
 
 def _figures(comparison: Comparison) -> Iterator[Drawn]:
     temperatures, run = comparison.temperatures, comparison.data.run
     for T in temperatures:
-        for name, caption, ax in _at_temperature(comparison, T):
-            yield name + (f"_T{T:g}" if len(temperatures) > 1 else ""), f"{caption}, T = {T:g}.", ax
+        yield from (_named(drawn, comparison, T) for drawn in _at_temperature(comparison, T))
     if len(temperatures) > 1:
         for observable in ("U", "q2_mean"):
             if observable in comparison.data.table:

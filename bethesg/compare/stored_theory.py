@@ -104,14 +104,14 @@ class Theory:
             xs = [min(1.0, float(f"{row['x'] * factor:.2g}")) for factor in np.linspace(0.6, 1.4, 5)]
             self.step("x_scan", key, lambda **effort: self.one_step(T=T, **effort).table, {"x": xs} | effort, exact)
 
-    def solve_two_steps(self, T: float, effort: float, exact: bool) -> None:
-        """2RSB at its maximum, with ``effort`` times its default budget. Until it is done, it keeps checkpoints."""
+    def solve_two_steps(self, T: float, effort: dict[str, Any], exact: bool) -> None:
+        """2RSB at its maximum, with the given effort. Until it is done, it keeps checkpoints."""
         out = self.directory and self.directory / f"2rsb-seed-{self.execution.seed}-T={T!r}"
 
-        def compute(budget: float) -> pd.DataFrame:
-            request = solve_2rsb.checked_request(self.model, T, budget=budget, out=out)
+        def compute(**effort: Any) -> pd.DataFrame:
+            request = solve_2rsb.checked_request(self.model, T, out=out, **effort)
             return solve_2rsb.solve_request(request, self.execution)
 
-        self.step("2rsb", {"T": T}, compute, {"budget": effort * solve_2rsb.DEFAULT_GOAL.budget}, exact)
+        self.step("2rsb", {"T": T}, compute, effort, exact)
         if out is not None:
             shutil.rmtree(out, ignore_errors=True)

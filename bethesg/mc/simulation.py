@@ -219,6 +219,15 @@ def run_sizes(
     return result
 
 
+def still_to_run(
+    system: Model, samples: dict[int, int], schedule: Schedule, out: Path, execution: Execution
+) -> dict[int, int]:
+    """The part of a request that the tables in ``out`` do not answer yet, with or without their checkpoints."""
+    writer = RunWriter(out)
+    writer.adopt(_parameters(system, schedule, execution.settled_seed), list(samples))
+    return {N: count for N, count in samples.items() if not writer.answers(N, count, schedule)}
+
+
 def _parameters(system: Model | Instance, schedule: Schedule, seed: int) -> dict[str, Any]:
     """What must stay the same for a run to be resumed."""
     subject = {

@@ -1,7 +1,10 @@
+import shutil
+from dataclasses import replace
+
 import pytest
 from unrendered import without_rendering
 
-from bethesg.cavity import solve_1rsb
+from bethesg.cavity import solve_1rsb, solve_2rsb
 from bethesg.compare import presets, reproduce
 
 
@@ -27,7 +30,9 @@ def test_reproduce_writes_its_folder(tmp_path, tiny_preset):
     assert set(whole.table["source"]) == {"rs", "1rsb", "mc", "paper_rs", "paper_1rsb", "paper_mc"}
     for name in ("mc/summary.csv", "cavity/rs.csv", "cavity/1rsb.csv", "compare/fits.csv", "compare/table.tex"):
         assert (tmp_path / "whole" / name).stat().st_size > 100
-    assert len(list((tmp_path / "whole" / "figures").glob("*.png"))) == 13
+    assert len(list((tmp_path / "whole" / "figures").glob("*.png"))) == 14
+    page = (tmp_path / "whole" / "compare" / "report.html").read_text(encoding="utf-8")
+    assert page.index("simulation, N → ∞") < page.index("<img") < page.index("<h2>")
 
 
 @pytest.mark.validation
@@ -48,3 +53,20 @@ def test_reproduce_resumes(tmp_path, tiny_preset, monkeypatch):
     assert calls[4:] == ["A", "B", "B", "B", "B", "grid"]
     for name in ("compare/table.csv", "cavity/states.csv", "compare/report.html"):
         assert (tmp_path / "parts" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()
+
+
+@pytest.mark.validation
+def test_finished_sizes_need_no_checkpoints(tmp_path, tiny_preset, monkeypatch, advanced):
+    monkeypatch.setattr(solve_2rsb, "DEFAULT_CLUSTERS", (2, 3))
+    whole = replace(presets.PRESETS["quick"], two_steps={"budget": 0.1})
+    monkeypatch.setitem(presets.PRESETS, "quick", whole)
+    assert "2rsb" in set(reproduce(out=tmp_path / "whole", seed=1).table["source"])
+    monkeypatch.setitem(presets.PRESETS, "quick", replace(whole, graphs=dict.fromkeys([16, 24, 32], 16)))
+    reproduce(out=tmp_path / "parts", seed=1)
+    shutil.rmtree(tmp_path / "parts" / "mc" / "batches")
+    advanced.clear()
+    monkeypatch.setitem(presets.PRESETS, "quick", whole)
+    reproduce(out=tmp_path / "parts")
+    assert {N for N, _, _ in advanced} == {48}
+    for path in (tmp_path / "whole").glob("*/*.csv"):
+        assert (tmp_path / "parts" / path.relative_to(tmp_path / "whole")).read_bytes() == path.read_bytes(), path

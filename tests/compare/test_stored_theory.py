@@ -39,7 +39,8 @@ def test_two_steps_are_a_third_theory_that_resumes_and_is_stored(tmp_path, monke
 
     monkeypatch.setattr(solve_2rsb, "solve_request", lambda *_: pytest.fail("solved again"))
     assert compare(DATA, **arguments, steps=2).table["value"].tolist() == pytest.approx(table["value"].tolist())
-    assert "2RSB" not in repr(compare(DATA, **arguments))
+    assert "2RSB" in compare(DATA, **arguments).headline()[0].cells[""].tolist()
+    assert "2RSB" not in repr(compare(DATA, **arguments, steps=1))
 
 
 @pytest.mark.parametrize("steps", [0, 3, 1.5])

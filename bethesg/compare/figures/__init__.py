@@ -3,14 +3,16 @@
 Each function takes DataFrames and an optional ``ax``, returns the axes, and leaves matplotlib's global state
 alone. A figure of several panels divides the ``ax`` that it is given.
 
-Start with `canvas`, which all share. Simulations are drawn by `against_size`, `against_theory` (in temperature) and
-`overlaps`, their equilibration by `evidence`, and the cavity results by `solutions` and `phase_boundaries`.
+Start with `canvas`, which all share. The answer is drawn by `leading`, simulations by `against_size`, `against_theory`
+(in temperature) and `overlaps`, their equilibration by `evidence`, and the cavity results by `solutions` and
+`phase_boundaries`.
 """
 
 from bethesg.compare.figures.against_size import extrapolation
 from bethesg.compare.figures.against_theory import against_temperature, binder
 from bethesg.compare.figures.canvas import save
 from bethesg.compare.figures.evidence import diagnostics
+from bethesg.compare.figures.leading import theories
 from bethesg.compare.figures.overlaps import overlap_function, overlap_law
 from bethesg.compare.figures.phase_boundaries import phase_diagram
 from bethesg.compare.figures.solutions import (
@@ -35,4 +37,5 @@ __all__ = [
     "slope_against_states",
     "slope_against_x",
     "temperature_scan",
+    "theories",
 ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bethesg.compare.figures.canvas import COLOURS, SYMBOLS, divided, points
+from bethesg.compare.figures.canvas import COLOURS, SYMBOLS, divided, points, theory_line
 from bethesg.compare.figures.notebook import NotebookFigure
 from bethesg.compare.fitting.variants import expected_powers
 from bethesg.compare.presenting.theories import THEORIES
@@ -109,9 +109,7 @@ def _theories(main: Axes, close: Axes, rows: pd.DataFrame) -> None:
     low, high = close.get_ylim()
     for theory in THEORIES:
         colour = COLOURS[theory.source]
-        # Where theories coincide, the dashes must lie on top.
-        line: dict[str, Any] = {"color": colour, "linestyle": theory.line, "zorder": 1.5 if theory.line == "-" else 3}
         for row in rows[rows["source"] == theory.source].itertuples():
             for panel in (main, close) if abs(row.value - (low + high) / 2) < high - low else (main,):
-                panel.axhline(row.value, label=theory.label, linewidth=1.2, **line)
+                panel.axhline(row.value, **theory_line(theory))
                 panel.axhspan(row.value - row.error, row.value + row.error, color=colour, alpha=0.2, linewidth=0)

@@ -12,6 +12,7 @@ from matplotlib.gridspec import GridSpecBase
 
 from bethesg import files
 from bethesg.compare.figures.notebook import NotebookFigure
+from bethesg.compare.presenting.theories import Ansatz
 from bethesg.errors import InputError
 
 # From the palette of Okabe and Ito, which readers with any colour vision can tell apart.
@@ -48,6 +49,12 @@ def points(ax: Axes, x: Any, rows: pd.DataFrame, name: str, **style: Any) -> Non
     """Draw a column with its error bars."""
     style = {"fmt": "o", "markersize": 4, "capsize": 2, "linewidth": 1, **style}
     ax.errorbar(x, rows[name], rows.get(f"{name}_err"), **style)
+
+
+def theory_line(theory: Ansatz) -> dict[str, Any]:
+    """The style of a theory's line. Where theories coincide, the dashes must lie on top."""
+    style = {"color": COLOURS[theory.source], "linestyle": theory.line, "linewidth": 1.2}
+    return style | {"label": theory.label, "zorder": 1.5 if theory.line == "-" else 3}
 
 
 def by_size(table: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:

@@ -2,16 +2,20 @@
 
 import base64
 import html
+from collections.abc import Sequence
 
 from bethesg import __version__
 from bethesg.compare.presenting.markup import Section, html_section
+
+Image = tuple[str, bytes]
+"""A caption and a PNG file."""
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
        max-width: 68rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.6rem; } h2 { border-bottom: 1px solid #ccc; margin-top: 2.5rem; } h3 { font-size: 1rem; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { padding: .15rem .55rem; text-align: right; } th { border-bottom: 1px solid #444; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .85rem; }
+th, td { padding: .15rem .45rem; text-align: right; } th { border-bottom: 1px solid #444; }
 td:not(:last-child) { white-space: nowrap; }
 th:first-child, td:first-child { text-align: left; } tr:nth-child(odd) td { background: #f4f4f4; }
 .scroll { overflow-x: auto; } .remark, figcaption, footer { color: #555; font-size: .9rem; }
@@ -21,15 +25,20 @@ figure { margin: 0; } img { width: 100%; }
 """
 
 
-def page(title: str, parts: dict[str, list[Section]], images: list[tuple[str, bytes]], command: str) -> str:
-    """Return the page, from headed groups of tables, captioned PNG images and the command to repeat."""
+def _figure(image: Image) -> str:
+    source, text = f"data:image/png;base64,{base64.b64encode(image[1]).decode()}", html.escape(image[0])
+    return f'<figure><img src="{source}" alt="{text}"><figcaption>{text}</figcaption></figure>'
+
+
+def page(
+    title: str, parts: dict[str, list[Section]], images: list[Image], command: str, lead: Sequence[Section | Image] = ()
+) -> str:
+    """Return the page: its ``lead``, headed groups of tables, captioned images and the command to repeat."""
     body = [f"<h1>{html.escape(title)}</h1>"]
+    body += [html_section(item) if isinstance(item, Section) else _figure(item) for item in lead]
     for heading, sections in parts.items():
         body += [f"<h2>{html.escape(heading)}</h2>", *map(html_section, sections)] * bool(sections)
-    body += ['<h2>Figures</h2><div class="figures">']
-    for caption, png in images:
-        source, text = f"data:image/png;base64,{base64.b64encode(png).decode()}", html.escape(caption)
-        body += [f'<figure><img src="{source}" alt="{text}"><figcaption>{text}</figcaption></figure>']
+    body += ['<h2>Figures</h2><div class="figures">', *map(_figure, images)]
     body += [f"</div><h2>To reproduce</h2><pre>{html.escape(command)}</pre><footer>bethesg {__version__}</footer>"]
     head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     head += f"<title>{html.escape(title)}</title><style>{_STYLE}</style>"

@@ -80,7 +80,8 @@ def deviation(first: pd.Series, second: pd.Series) -> float:
     return (first["value"] - second["value"]) / error if error else math.nan
 
 
-def _cell(row: pd.Series | None) -> str:
+def cell(row: pd.Series | None) -> str:
+    """A row of the tidy table as text. A question mark follows one that is not reliable."""
     return "" if row is None else format_estimate(row["value"], row["error"]) + ("" if row["reliable"] else " ?")
 
 
@@ -94,10 +95,10 @@ def side_by_side(table: pd.DataFrame) -> pd.DataFrame:
         line = [LABELS[observable]]
         for source in sources:
             ours, printed = by_source.get(source), by_source.get(f"paper_{source}")
-            line.append(_cell(ours))
+            line.append(cell(ours))
             if f"paper_{source}" in present:
                 z = math.nan if ours is None or printed is None else deviation(ours, printed)
-                line += [_cell(printed), "" if math.isnan(z) else f"{z:+z.1f}"]
+                line += [cell(printed), "" if math.isnan(z) else f"{z:+z.1f}"]
         lines.append(line)
     headings = [""]
     for source in sources:
@@ -117,7 +118,7 @@ def verdicts(table: pd.DataFrame) -> pd.DataFrame:
                 f"{error:.2g}" if math.isfinite(error) else "-" for error in simulated[["stat_error", "sys_error"]]
             ]
             against = [_verdict(simulated, rows[each.source]) if each.source in rows else "" for each in theories]
-            lines.append([LABELS[observable], _cell(simulated), *errors, *against])
+            lines.append([LABELS[observable], cell(simulated), *errors, *against])
     headings = [f"against {theory.label}" for theory in theories]
     return pd.DataFrame(lines, columns=["", "simulation", "statistical", "systematic", *headings])
 
@@ -126,5 +127,9 @@ def _verdict(simulated: pd.Series, theory: pd.Series) -> str:
     z = deviation(simulated, theory)
     if math.isnan(z):
         return "no verdict"
-    word = "agrees" if abs(z) < 2 else "in tension" if abs(z) < 3 else "disagrees"
-    return f"{z:+z.1f}σ {word}" + ("" if simulated["reliable"] and theory["reliable"] else " ?")
+    return f"{z:+z.1f}σ {verdict_word(z)}" + ("" if simulated["reliable"] and theory["reliable"] else " ?")
+
+
+def verdict_word(z: float) -> str:
+    """What a gap of so many standard errors means."""
+    return "agrees" if abs(z) < 2 else "in tension" if abs(z) < 3 else "disagrees"

@@ -66,6 +66,16 @@ class RunWriter:
         self.manifest["observables"] = [name for name in WATCHED if name in (*earlier, *schedule.observables)]
         return replace(schedule, free_energy=self.manifest["free_energy"], observables=self.manifest["observables"])
 
+    def answers(self, N: int, samples: int, schedule: Schedule) -> bool:
+        """Whether the tables hold all that a run of this size would give."""
+        entry = self.manifest["sizes"].get(str(N))
+        if self.tables is None or not entry or not entry["finished"]:
+            return False
+        rows = self.tables["summary"][self.tables["summary"]["N"] == N]
+        has_F = "F" in rows and rows["F"].notna().all()
+        ended = rows["equilibrated"] | (rows["sweeps"] >= schedule.max_sweeps)
+        return bool(len(rows) and (ended & (rows["samples"] >= samples)).all() and (has_F or not schedule.free_energy))
+
     def stored(self, N: int) -> Stored:
         """What the directory holds of a size; nothing for a new one."""
         graphs = run_directory.read_graphs(self.directory, N, self.manifest["parameters"])

@@ -1,0 +1,22 @@
+import numpy as np
+import pandas as pd
+from drawn import labelled, tidy
+
+from bethesg.compare import figures
+
+N = 32 * 2 ** np.arange(7)
+SIZES = pd.DataFrame({"N": N, "U": -1.8 + 1.2 * N**-0.65, "U_err": 1e-4})
+
+
+def test_close_theories_are_told_apart_and_a_far_one_is_named():
+    values = {"rs": {"U": -1.816}, "_1rsb": {"U": -1.8007}, "_2rsb": {"U": -1.8003}, "mc": {"U": -1.8001}}
+    main, close = figures.theories(tidy(**values), SIZES).figure.axes
+    assert {"RS", "1RSB", "2RSB"} <= labelled(main).keys()
+    assert [bars.lines[0].get_xdata()[0] for bars in close.containers] == [-1.8001, -1.8007, -1.8003]
+    assert np.ptp(close.get_xlim()) < 0.002
+    assert [text.get_text() for text in close.texts] == ["← −1.8160"]
+
+
+def test_the_nearest_theory_is_in_view_however_far_it_is():
+    _, close = figures.theories(tidy(rs={"U": -3.0}, mc={"U": -1.8}), SIZES).figure.axes
+    assert close.get_xlim()[0] < -3 < -1.8 < close.get_xlim()[1]
