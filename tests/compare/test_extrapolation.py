@@ -14,7 +14,7 @@ from bethesg.compare.fitting.selection import select
 from bethesg.compare.reading.sources import open_data
 
 N = 32 * 2 ** np.arange(7)
-PUBLISHED = Path(__file__).parents[2]
+PUBLISHED = Path(__file__).parents[1] / "released" / "stored" / "0.1.0" / "published"
 
 
 def planted(limit=-1.8, A=1.2, omega=0.65, error=2e-4, seed=None):

@@ -1,7 +1,8 @@
 """Record what a release offers and stores: ``python tests/released/record.py FOLDER``, with that release installed.
 
 ``stored/0.1.0`` is this script's output under commit 0fa0d01, beside ``two-sizes``, a run of that commit with one size
-finished and one stopped. A recorded folder is never changed.
+finished and one stopped, and ``published``, its reference run without the figures and with the larger tables cut down
+to T = 0.8, as `run.json` counts them. A recorded folder is never changed.
 """
 
 import json

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from unrendered import without_rendering
 
 from bethesg import Model, cavity, fit, mc
 from bethesg.cavity import solve_1rsb
@@ -100,14 +101,16 @@ def test_a_run_of_an_instance_whose_offset_was_ignored_gains_it(copy, advanced, 
     )
 
 
-def test_a_results_folder_is_compared_without_solving_again(copy, monkeypatch):
+@pytest.mark.parametrize("name", ["results", "published"])
+def test_a_results_folder_is_compared_without_solving_again(copy, monkeypatch, name):
     monkeypatch.setattr(solve_1rsb, "solve_request", lambda *_: pytest.fail("solved again"))
-    folder = copy("results")
+    without_rendering(monkeypatch)
+    folder = copy(name)
     stored = pd.read_csv(folder / "compare" / "table.csv")
     both = stored.query("source != 'mc'").merge(compare(folder).table, on=["observable", "source"], how="left")
     assert both["value_y"].to_numpy() == pytest.approx(both["value_x"], rel=1e-9)
     assert both["error_y"].to_numpy() == pytest.approx(both["error_x"], rel=1e-9)
-    old_fit = pd.read_csv(STORED / "results" / "compare" / "fits.csv").iloc[0]
+    old_fit = pd.read_csv(STORED / name / "compare" / "fits.csv").iloc[0]
     assert fit(folder).iloc[0][["limit", "omega"]].tolist() == pytest.approx([old_fit.limit, old_fit.omega], rel=1e-6)
 
 

@@ -11,7 +11,7 @@ from bethesg import Model, ResultWarning, fit
 from bethesg.compare.fitting.expectations import phase_of
 
 N = 32 * 2 ** np.arange(6)
-PUBLISHED = Path(__file__).parents[3]
+PUBLISHED = Path(__file__).parents[2] / "released" / "stored" / "0.1.0" / "published"
 
 
 def test_a_critical_binder_ratio_is_not_taken_for_its_limit():
