@@ -55,7 +55,7 @@ running = together(
     click.option("--progress/--no-progress", default=True, help="Progress bars on standard error."),
 )
 layout = click.option(
-    "--format", "layout", type=click.Choice(["table", "csv", "json"]), default="table", help="Of the output."
+    "--format", "layout", type=click.Choice(["table", "csv", "json"]), default="table", help="How to print."
 )
 convention = click.option(
     "--convention",

@@ -3,7 +3,7 @@
 Tasks are pure functions of their arguments, so the place changes no result and a lost task can run again.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -36,17 +36,6 @@ class Pool:
     def stop(self) -> None:
         """Ask all tasks to return, those yet to start too."""
         self.raise_flag(self.stopped)
-
-    def map(self, function: Callable[..., Any], arguments: Iterable[tuple], done: Callable[[], None]) -> list[Any]:
-        """Return ``function(*each)`` in order, and call ``done()`` after every one."""
-        results = []
-        for task in [self.executor.submit(function, *each) for each in arguments]:
-            # On Windows, Ctrl-C does not end a wait that has no time limit.
-            while not futures.wait([task], timeout=0.5).done:
-                pass
-            results.append(task.result())
-            done()
-        return results
 
 
 @contextmanager

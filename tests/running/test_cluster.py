@@ -30,7 +30,7 @@ def test_a_cluster_gives_the_local_result_and_a_task_its_own_exception(dask):
     remote = mc.simulate(**arguments, scheduler=dask.scheduler_address)
     assert remote.samples.equals(mc.simulate(**arguments, workers=1).samples)
     with open_pool(scheduler=dask.scheduler_address) as pool, pytest.raises(ZeroDivisionError):
-        pool.map(operator.truediv, [(1, 2), (1, 0)], lambda: None)
+        pool.executor.submit(operator.truediv, 1, 0).result(timeout=60)
 
 
 @pytest.mark.parametrize("leave", [False, True])
@@ -56,7 +56,7 @@ def test_other_code_of_the_same_version_is_refused_by_name(dask, monkeypatch):
         monkeypatch.setattr(identity, "CODE", "edited")
         for _ in range(2):
             with pytest.raises(ClusterError, match=r"worker 0 \(tcp://127.0.0.1:\d+\) has bethesg \S+ \(code edited\)"):
-                pool.map(abs, [(-1,)], lambda: None)
+                pool.executor.submit(abs, -1).result(timeout=60)
 
 
 def test_without_workers_it_says_what_it_waits_for_and_goes_on_when_one_joins(dask):
