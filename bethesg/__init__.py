@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from bethesg.instances.export import write_instance
     from bethesg.instances.loading import read_instance
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "ClusterError",
     "InputError",

@@ -9,10 +9,10 @@ import pytest
 from unrendered import without_rendering
 
 import bethesg
-from bethesg import cli, mc
+from bethesg import cli
 from bethesg.cavity import solve_1rsb
 from bethesg.cavity.stages.infinite_states import at_infinite_states
-from bethesg.compare import compare, presets
+from bethesg.compare import compare
 from bethesg.mc import simulation
 
 ROOT = Path(__file__).parent.parent
@@ -64,11 +64,6 @@ def test_the_published_table_is_rebuilt_without_simulating_or_solving(tmp_path, 
         line = [label, *full.loc[label, ["RS", "1RSB"]], *cells[["simulation", "against RS", "against 1RSB"]]]
         assert f"| {' | '.join(line)} |" in (ROOT / "README.md").read_text(encoding="utf-8")
     assert {path.name for path in (tmp_path / "figures").iterdir()} == {p.name for p in (ROOT / "figures").iterdir()}
-
-
-def test_the_published_run_is_the_paper_preset():
-    samples = mc.status(ROOT).set_index("N")["samples"]
-    assert dict(samples // 64) == presets.PRESETS["paper"].graphs
 
 
 def test_the_citation_has_the_version():

@@ -33,11 +33,13 @@ PRESETS = {
         local_field={"budget": 1, "population": 512},
     ),
     "paper": Preset(
-        graphs={32: 4500, 64: 2000, 128: 1200, 256: 800, 512: 400, 1024: 256, 2048: 96, 4096: 16},
-        at_zero={"precision": 2e-5, "x_precision": 4e-4},
+        graphs={32: 4500, 64: 2000, 128: 1200, 256: 800, 512: 400, 1024: 256, 2048: 96, 4096: 32, 8192: 10},
+        at_zero={"precision": 1e-5, "x_precision": 3e-4},
         in_scan={"precision": 8e-5},
         algorithm_A={"states": [32, 64, 128, 256, 400], "budget": 200},
         algorithm_B={"states": [32, 64, 128, 256, 512, 1024, 2048, 4096], "budget": 320},
         B_in_scan={"states": [32, 64, 128, 256, 512], "budget": 50},
+        two_steps={"precision": 5e-5, "x_precision": 7e-3, "budget": 1500},
+        max_sweeps=1_966_080,
     ),
 }
