@@ -97,6 +97,14 @@ def test_beside_other_temperatures_the_thermal_rows_stay_right():
         assert set(table["T"]) == set(run.summary["T"])
 
 
+def test_the_search_and_the_thermal_rows_have_verdicts_of_their_own():
+    arguments = {"sizes": 128, "T": [0, 1.2], "samples": 512, "seed": 1}
+    with pytest.warns(ResultWarning, match="not equilibrated at T=0"):
+        zero, warm, *_ = mc.simulate(Model(3), **arguments, max_sweeps=2560).summary.itertuples()
+    assert (zero.equilibrated, zero.U_equilibrated, warm.equilibrated, warm.note) == (False, False, True, "")
+    assert mc.simulate(Model(3), **arguments).summary["equilibrated"].all()
+
+
 @pytest.mark.parametrize("T", [0, [0, 0.8]], ids=str)
 def test_a_stored_search_resumes_and_extends_to_the_result_of_a_fresh_one(tmp_path, T):
     arguments = {"model": Model(3), "T": T, "seed": 3}

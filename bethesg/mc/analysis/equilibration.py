@@ -17,7 +17,7 @@ the rest for itself. The verdict on ⟨q²⟩ is also that on the magnetisation,
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,6 +45,13 @@ class Verdict:
     """What to do, if a longer run would not help."""
     settled: tuple[str, ...] = ()
     """Those of `WATCHED` that are equilibrated although the size is not."""
+    search: "Verdict | None" = None
+    """The verdict on the ground states, if they have their own. The rest is then about the temperatures above 0."""
+
+    @property
+    def at_zero(self) -> "Verdict":
+        """What holds for the row at T = 0."""
+        return self.search or self
 
     def holds_for(self, names: Iterable[str]) -> bool:
         """Whether all these observables are equilibrated."""
@@ -62,15 +69,21 @@ def judge(
     """Judge the records ``bins[graph, bin]`` of a system that freezes near the given temperature.
 
     ``controls`` are the graphs' control variates, which shrink the error bars and so the drift that is harmless.
-    A search for ground states must first pass test 3 and its `confirmation`, for which an energy may be ``known``.
+    A search for ground states must pass test 3 and its `confirmation`, for which an energy may be ``known``.
     """
     if bins.shape[1] < 3:
         return Verdict(False, "too short for three logarithmic bins")
+    if not setup.search_below:
+        return _thermal(setup, bins, wanted, freezing, controls)
+    doubt = _too_cold(setup, bins[:, -1], freezing) or unconfirmed(setup, bins["found"][:, -1], known)
+    search = Verdict(not doubt, doubt)
+    return replace(_thermal(setup, bins, wanted, freezing, controls), search=search) if wanted else search
+
+
+def _thermal(
+    setup: Setup, bins: np.ndarray, wanted: list[float], freezing: float, controls: np.ndarray | None
+) -> Verdict:
     checked, last = [setup.ladder.index(T) for T in wanted], bins[:, -1]
-    if setup.search_below:
-        doubt = _too_cold(setup, last, freezing) or unconfirmed(setup, last["found"], known)
-        if doubt or not wanted:
-            return Verdict(not doubt, doubt)
     drift = Drift(setup, bins, checked, len(WATCHED) + bool(setup.mean), controls, freezing)
     # An ensemble that was stored with doubling bins keeps the rule, and so the length, that it had.
     tuned = isinstance(setup.system, Model) and (setup.brisk or setup.sweeps is not None)

@@ -16,7 +16,7 @@ UPPER_BOUND = "U at T=0 is an upper bound, since no search can exclude a lower s
 
 
 def with_ground_rows(tables: dict[str, pd.DataFrame], size: SizeResult, note: str) -> dict[str, pd.DataFrame]:
-    """Add T = 0 to the thermal tables of a size. The ``note`` is what holds for all its temperatures."""
+    """Add T = 0 to the thermal tables of a size. The new row has this ``note``."""
     setup, units = size.setup, _by_unit(size)
     estimates: dict[str, np.ndarray | float] = {}
     for name, values in units.items():
@@ -27,7 +27,7 @@ def with_ground_rows(tables: dict[str, pd.DataFrame], size: SizeResult, note: st
     summary = tables["summary"]
     thermal = [name for name in summary if (name.endswith("_err") or f"{name}_err" in summary)]
     row = summary[:1].drop(columns=[name for name in thermal if name not in estimates])
-    verdicts = dict.fromkeys(row.filter(like="equilibrated"), row["U_equilibrated"])
+    verdicts = dict.fromkeys(row.filter(like="equilibrated"), size.confirmed)
     row = row.assign(T=0.0, **estimates, **verdicts, note="; ".join(filter(None, [note, UPPER_BOUND])))
     if isinstance(setup.system, Model) and "phase" in row:
         row["phase"] = phase_at(setup.system, 0.0)

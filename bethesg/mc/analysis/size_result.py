@@ -48,6 +48,8 @@ class SizeResult:
     settled: tuple[str, ...] = ()  # observables that are equilibrated although the size is not
     lowest: np.ndarray | None = None  # for an instance, the spins of lowest energy seen
     target_reached: bool | None = None  # None if there was no target
+    confirmed: bool = False  # in place of `equilibrated` for the row at T = 0, if there is one
+    search_note: str = ""  # and in place of `note`
 
     @cached_property
     def by_unit(self) -> dict[str, np.ndarray]:

@@ -22,7 +22,7 @@ def tables_of(size: SizeResult) -> dict[str, pd.DataFrame]:
     """Return every table of one size, by name."""
     makers = (_summary, _overlaps, _graphs, _bins, _swaps, _round_trips)
     tables = {name: make(size) for name, make in zip(TABLES, makers, strict=True)}
-    return with_ground_rows(tables, size, _note(size)) if size.setup.search_below else tables
+    return with_ground_rows(tables, size, _note(size, size.search_note)) if size.setup.search_below else tables
 
 
 def joined(parts: list[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
@@ -114,12 +114,13 @@ def _summary(size: SizeResult) -> pd.DataFrame:
         columns |= setup.system.lowest(setup.system.energy(size.lowest))
     if size.target_reached is not None:
         columns["target_reached"] = size.target_reached
-    return _tidy(setup.N, columns).assign(note=["; ".join(filter(None, [_note(size), own])) for own in without_scatter])
+    shared = _note(size, size.note)
+    return _tidy(setup.N, columns).assign(note=["; ".join(filter(None, [shared, own])) for own in without_scatter])
 
 
-def _note(size: SizeResult) -> str:
-    """What is said of all temperatures."""
-    notes, units = [size.note], len(size.by_unit["U"])
+def _note(size: SizeResult, of_verdict: str) -> str:
+    """Add to the note of a verdict what is said of all temperatures."""
+    notes, units = [of_verdict], len(size.by_unit["U"])
     if units < FEW_GRAPHS:
         quality = "no error bars" if units == 1 else "rough error bars"
         notes.append(f"too few graphs ({units}), so {quality}: use --samples {FEW_GRAPHS * size.setup.width} or more")

@@ -81,7 +81,7 @@ class InstanceRun(SizeRun):
 
     def _search_on(self) -> None:
         """Double the length once more. The result so far stands until the next verdict."""
-        result = replace(super().result(), note=super().note())
+        result = replace(super().result(), note=super().note(), search_note=super().note(at_zero=True))
         self._answer = (result, super().entry()) if self.satisfied() else None
         if self.auxiliary is not None:
             self.earlier_lowest = self.lowest()
@@ -168,9 +168,16 @@ class InstanceRun(SizeRun):
             return ()
         return self._standing[0].settled if self._standing else super().settled()
 
-    def note(self) -> str:
+    def confirmed(self) -> bool:
+        """Nor is any ground state confirmed there."""
+        return not self.rounding and (self._standing[0].confirmed if self._standing else super().confirmed())
+
+    def note(self, at_zero: bool = False) -> str:
         """Also what rounding hides, and a target that was missed."""
-        notes = [self._standing[0].note if self._standing else super().note(), self.rounding]
+        if self._standing:
+            notes = [self._standing[0].search_note if at_zero else self._standing[0].note, self.rounding]
+        else:
+            notes = [super().note(at_zero), self.rounding]
         if self.schedule.target is not None and (self.finished or self.stopped_by) and not self.meets_target():
             bound = "--max-sweeps" if self.setup.sweeps is None else "--sweeps"
             end = f"in {self.main.sweeps} sweeps: raise {bound}" if self.finished else f"before {self.stopped_by}"
@@ -181,11 +188,12 @@ class InstanceRun(SizeRun):
         """What the tables are made from."""
         result = self._standing[0] if self._standing else super().result()
         reached = None if self.schedule.target is None else self.meets_target()
-        return replace(result, note=self.note(), lowest=self.lowest(), target_reached=reached)
+        result = replace(result, note=self.note(), search_note=self.note(at_zero=True))
+        return replace(result, lowest=self.lowest(), target_reached=reached)
 
     def entry(self) -> dict[str, Any]:
         """Also the lowest energy, and what is needed to go on and to read the samples."""
         lowest = self.lowest()
         found = {} if lowest is None else self.instance.lowest(self.instance.energy(lowest))
-        entry = self._standing[1] | {"note": self.note()} if self._standing else super().entry()
+        entry = self._standing[1] | {"note": self._all_notes()} if self._standing else super().entry()
         return entry | found | {"offset": self.instance.offset, "forgets_at": self.forgets_at}

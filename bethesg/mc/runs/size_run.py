@@ -116,8 +116,10 @@ class SizeRun:
         return math.inf
 
     def satisfied(self) -> bool:
-        """Whether the latest verdict holds for the observables that were asked for."""
-        return self.verdict is not None and self.verdict.holds_for(self.schedule.observables)
+        """Whether the latest verdict holds for the observables that were asked for, and for any ground states."""
+        if self.verdict is None or (self.verdict.search is not None and not self.verdict.search.equilibrated):
+            return False
+        return self.verdict.holds_for(self.schedule.observables)
 
     def _harmless(self) -> float:
         """A drift of U above the ladder that F does not feel: those temperatures are a small part of its integral."""
@@ -178,29 +180,37 @@ class SizeRun:
         in_doubt = self.finished and self.auxiliary is not None and not self.auxiliary_verdict.equilibrated
         return tuple(name for name in WATCHED if self.verdict.holds_for([name]) and not (in_doubt and name == "U"))
 
+    def confirmed(self) -> bool:
+        """Whether the ground states are confirmed so far."""
+        ended = self.finished or self.auxiliary is not None
+        return ended and self.verdict is not None and self.verdict.at_zero.equilibrated
+
     def equilibrated(self) -> bool:
         """The verdict so far, on all that the size measures."""
-        return self.settled() == WATCHED
+        return self.settled() == WATCHED and (self.confirmed() or not self.setup.search_below)
 
-    def note(self) -> str:
-        """What stands against the latest verdict, and what to do."""
+    def note(self, at_zero: bool = False) -> str:
+        """What stands against the latest verdict on the thermal rows, or on the one ``at_zero``, and what to do."""
+        if at_zero and self.confirmed():
+            return ""
         if self.stopped_by:
             lacking = (
                 "F and S were measured" if self.auxiliary is not None and self.satisfied() else "it was equilibrated"
             )
             return f"stopped by {self.stopped_by} before {lacking}: with --out, the run can be resumed"
-        if self.verdict is None or not self.finished:
-            return self.verdict.reason if self.verdict else ""
-        doubt = self.auxiliary_verdict.reason if self.verdict.holds_for(["U"]) else ""
+        if self.verdict is None:
+            return ""
+        verdict, settled = (self.verdict.at_zero, ()) if at_zero else (self.verdict, self.settled())
+        if not self.finished:
+            return verdict.reason
+        doubt = self.auxiliary_verdict.reason if verdict.holds_for(["U"]) else ""
         notes = [doubt and f"F and S are not equilibrated: {doubt}; use a larger --sweeps"]
-        if not self.verdict.equilibrated:
+        if not verdict.equilibrated:
             cure = "raise --max-sweeps" if self.setup.sweeps is None else "raise --sweeps or leave it out"
             cure = "leave out --observables" if self.satisfied() and self.main.target < self.main.cap else cure
-            but = f", but for {' and '.join(self.settled())}" * bool(self.settled())
-            notes.append(
-                f"not equilibrated after {self.main.sweeps} sweeps{but}: {self.verdict.reason}; "
-                + (self.verdict.cure or cure)
-            )
+            but = f", but for {' and '.join(settled)}" * bool(settled)
+            state = "not equilibrated" + " at T=0" * at_zero
+            notes.append(f"{state} after {self.main.sweeps} sweeps{but}: {verdict.reason}; {verdict.cure or cure}")
         return "; ".join(filter(None, notes))
 
     def result(self) -> SizeResult:
@@ -211,8 +221,14 @@ class SizeRun:
             chains = self.auxiliary if self.auxiliary and self.finished else self._unstarted()
             auxiliary = Auxiliary(chains.setup.ladder, chains.bins(), self.scales.melting)
         disorder = [run.state for run in self.main.runs]
-        verdicts = self.equilibrated(), self.note()
-        return SizeResult(self.setup, self.main.bins(), disorder, *verdicts, auxiliary, self.settled())
+        verdicts = self.settled() == WATCHED, self.note()
+        result = SizeResult(self.setup, self.main.bins(), disorder, *verdicts, auxiliary, self.settled())
+        return replace(result, confirmed=self.confirmed(), search_note=self.note(at_zero=True))
+
+    def _all_notes(self) -> str:
+        """Those of every row, each once."""
+        rows = [True] * bool(self.setup.search_below) + [False] * bool(self.schedule.thermal)
+        return "; ".join(filter(None, dict.fromkeys(map(self.note, rows))))
 
     def _unstarted(self) -> Chains:
         setup = replace(self.setup, ladder=(2 * self.setup.ladder[-1],))
@@ -234,5 +250,5 @@ class SizeRun:
             "progress": self.active.share_done(),
             "finished": self.finished,
             "equilibrated": self.equilibrated(),
-            "note": self.note() or "measuring F and S" * measuring_F,
+            "note": self._all_notes() or "measuring F and S" * measuring_F,
         }
