@@ -57,6 +57,13 @@ def test_the_antiferromagnet_gives_the_share_of_a_maximum_cut(graph):
     assert run.summary["phase"][0] == "glass"
 
 
+def test_graphs_that_happen_to_agree_get_a_note_but_the_ferromagnet_needs_none():
+    with pytest.warns(ResultWarning, match="an error of 0 at T=0"):
+        mc.simulate(Model(3, mean=-1), sizes=4, T=0, samples=512, seed=1)
+    (row,) = mc.simulate(Model(3, mean=1), sizes=16, T=0, samples=512, seed=1).summary.itertuples()
+    assert (row.U, row.U_err, "error of 0" in row.note) == (-1.5, 0, False)
+
+
 def test_the_run_goes_on_until_every_sample_is_confirmed():
     arguments = {"sizes": 128, "T": 0, "samples": 512, "seed": 2}
     run = mc.simulate(Model(3), **arguments)
