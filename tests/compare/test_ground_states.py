@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from bethesg import Model, mc
@@ -24,3 +26,10 @@ def test_what_is_not_known_at_zero_is_refused(run):
         compare(run, steps=2)
     with pytest.raises(InputError, match="no column R"):
         fit(run, T=0, observable="R")
+
+
+def test_the_share_of_cut_edges_is_fitted_like_the_energy_that_it_follows():
+    cuts = mc.simulate(Model(3, mean=-1), sizes=[16, 24, 32, 48], T=0, samples=1024, seed=1)
+    U, share = fit(cuts, observable=["U", "cut_share"], best=True).itertuples()
+    assert share.limit == pytest.approx(1 / 2 - U.limit / 3)
+    assert math.hypot(share.limit_err, share.limit_sys) == pytest.approx(math.hypot(U.limit_err, U.limit_sys) / 3)

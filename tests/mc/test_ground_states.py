@@ -45,15 +45,15 @@ def test_every_sample_has_the_energy_that_enumeration_finds(model):
 
 @pytest.mark.parametrize("graph", ["regular", "poisson"])
 def test_the_antiferromagnet_gives_the_share_of_a_maximum_cut(graph):
-    model, shares = Model(3, graph=graph, mean=-1), []
+    model, cuts, links = Model(3, graph=graph, mean=-1), 0, 0
     for index in range(0, 7 * 64, 64):
         edges = np.array(mc.sample(model, N=12, seed=1, index=index).edges)
         sides = np.arange(2**12)[:, None, None] >> edges & 1
-        shares.append((sides[..., 0] != sides[..., 1]).mean(axis=1).max())
-    # Seven graphs are too few for control variates, so the row is their plain mean.
+        cuts, links = cuts + (sides[..., 0] != sides[..., 1]).sum(axis=1).max(), links + len(edges)
+    # Seven graphs are too few for control variates, so the row is the plain share among all their edges.
     with pytest.warns(ResultWarning, match="too few graphs"):
         run = mc.simulate(model, sizes=12, T=0, samples=7 * 64, seed=1)
-    assert run.summary["cut_share"][0] == pytest.approx(np.mean(shares))
+    assert run.summary["cut_share"][0] == pytest.approx(cuts / links)
     assert run.summary["phase"][0] == "glass"
 
 

@@ -140,7 +140,7 @@ def _with_order(model: Model, T: float) -> Phase:
 
 def leading_powers(observable: str, in_field: bool = False) -> Powers:
     """The powers that mean-field theory expects."""
-    if observable in ("U", "S", "q_link"):
+    if observable in ("U", "S", "q_link", "cut_share"):
         return Powers(2 / 3, 0.1, 2 / 3, 1)
     if observable == "F":
         return Powers(2 / 3, 0.1, 5 / 6, 1)  # at the transition ln N / N, which looks like this power

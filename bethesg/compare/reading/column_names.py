@@ -5,8 +5,21 @@ import re
 from bethesg.files.text_input import plain
 from bethesg.mc.kernels.layout import MAGNETIC
 
-_MAGNETIC = (*MAGNETIC, "m_binder")
-OBSERVABLES = ("U", "q2_mean", "R", "q4_mean", "q_link", "C", "binder", "q_mean", "magnetisation", "F", "S", *_MAGNETIC)
+_OF_A_MEAN = (*MAGNETIC, "m_binder", "cut_share")
+OBSERVABLES = (
+    "U",
+    "q2_mean",
+    "R",
+    "q4_mean",
+    "q_link",
+    "C",
+    "binder",
+    "q_mean",
+    "magnetisation",
+    "F",
+    "S",
+    *_OF_A_MEAN,
+)
 AMBIGUOUS = ("F", "S")
 """Letters that also head columns of fractions, samples, seconds or standard deviations."""
 
@@ -29,11 +42,12 @@ _ALIASES = {
     "m2_mean": "m2mean",
     "m4_mean": "m4mean",
     "m_binder": "mbinder",
+    "cut_share": "cutshare",
     "F": "f freeenergy freeenergyperspin freeenergypersite",
     "S": "s entropy entropyperspin entropypersite",
     "equilibrated": "equilibrated",
     SKIPPED: "samples nsamples sweeps nsweeps seed graphs note notes comment comments label id index skip phase "
-    "cutshare cutshareerr uequilibrated q2meanequilibrated qlinkequilibrated",
+    "uequilibrated q2meanequilibrated qlinkequilibrated",
 }
 _NAMES = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()} | {"c": "C"}
 _ERROR = "standarderror|uncertainty|errorbar|stderror|stderr|errors|error|sigma|delta|errs|err|unc|sem|se|σ|δ|d"

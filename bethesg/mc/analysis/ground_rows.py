@@ -91,10 +91,16 @@ def _by_unit(size: SizeResult) -> dict[str, np.ndarray]:
     if isinstance(model, Instance):
         return values
     if model.is_max_cut:
-        links = np.array([max(len(graph["edges"]), 1) for graph in size.disorder])
-        values["cut_share"] = 1 / 2 - values["U"] / (2 * links / N if model.poisson else model.degree)
+        degrees = np.array([2 * len(graph["edges"]) / N if model.poisson else model.degree for graph in size.disorder])
+        values["cut_share"] = 1 / 2 - _ratio(values["U"], degrees)
     controls = controls_of(model, N, size.disorder)
     return {name: controlled(each[:, None], controls)[:, 0] for name, each in values.items()}
+
+
+def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """A value for each graph, whose mean is the ratio of the two means, and whose scatter gives its error."""
+    scale = below.mean() or np.nan
+    return (above.mean() + above - below * above.mean() / scale) / scale
 
 
 def _by_bin(size: SizeResult) -> pd.DataFrame:
