@@ -13,6 +13,8 @@ RECORDED_WITH_MEAN = (*RECORDED, *MAGNETIC, "sign_identity")
 """Those of an ensemble whose couplings have a mean."""
 WATCHED = ("U", "q2_mean", "q_link")
 """The observables that have a verdict of their own."""
+RESTING = "resting_since"
+"""In the state of a graph whose search for ground states has ended: the sweeps that it took."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class GraphRun:
     state: dict[str, np.ndarray] = field(default_factory=dict)  # all that is needed to go on
     bins: np.ndarray = field(default_factory=lambda: np.empty(0))  # a record for each finished bin
     samples: np.ndarray = field(default_factory=lambda: np.empty(0))  # per sample, of the last finished bin
+
+    @property
+    def measured_until(self) -> int:
+        """The sweeps after which `samples` were measured."""
+        return int(self.state[RESTING][0] if RESTING in self.state else self.bins["sweeps"][-1])
 
 
 def pack(arrays: dict[str, np.ndarray]) -> np.ndarray:

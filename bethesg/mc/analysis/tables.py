@@ -68,7 +68,7 @@ def sample_table(
     width = runs[0].samples.shape[-1]
     graph = np.repeat([run.index for run in runs], width)
     sample = graph * width + np.tile(np.arange(width), len(runs))
-    sweeps = np.repeat([run.bins["sweeps"][-1] for run in runs], width)
+    sweeps = np.repeat([run.measured_until for run in runs], width)
     keys = {"T": np.array(ladder), "sample": sample[:, None], "graph": graph[:, None], "sweeps": sweeps[:, None]}
     named = zip(RECORDED_WITH_MEAN, values, strict=False)
     table = _tidy(N, keys | {name: value for name, value in named if name in OBSERVABLES + MAGNETIC})

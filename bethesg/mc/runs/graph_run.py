@@ -28,8 +28,9 @@ from bethesg.mc.kernels.layout import (
     block_count,
     by_lane,
 )
-from bethesg.mc.records import GraphRun
+from bethesg.mc.records import RESTING, GraphRun
 from bethesg.mc.runs.closing import close_bin
+from bethesg.mc.runs.resting import rested, watched
 from bethesg.mc.size_setup import Setup
 from bethesg.running import seeds
 
@@ -39,6 +40,8 @@ _UPDATES_PER_CALL = 1e8
 
 def advance(setup: Setup, run: GraphRun, sweeps: int, must_return: Callable[[], bool]) -> GraphRun:
     """Go on to the round that completes so many sweeps, or until ``must_return()`` after some progress."""
+    if RESTING in run.state:
+        return rested(setup, run, sweeps)
     state = run.state if run.sweeps else start(setup, run.index, run.state)
     state = {name: aligned(array) for name, array in state.items()}
     system, run_rounds = bind(setup, state)
@@ -60,6 +63,9 @@ def advance(setup: Setup, run: GraphRun, sweeps: int, must_return: Callable[[], 
             record, samples, kept = close_bin(sums, system, setup, len(run.bins), run.samples, state)
             run = replace(run, bins=np.append(run.bins, record) if len(run.bins) else record, samples=samples)
             state = {name: array for name, array in state.items() if name not in Sums._fields} | kept
+            state |= watched(setup, state, record)
+            if RESTING in state:
+                return rested(setup, replace(run, state=state), sweeps)
         if must_return():
             break
     return replace(run, state=state)
