@@ -8,10 +8,12 @@ the distance from the transition. Smaller graphs are critical, whichever the pha
 
 whose term t_j falls with the critical power ω_c + j/3 below N*, and with ω + jδ above it. The terms in v bend the
 amplitude near N*, also if that lies beyond the largest size. The shares and widths below are calibrated on the planted
-series of tests/planted_series.py.
+series of tests/planted_series.py and tests/planted_order.py.
 
 A ferromagnet has the powers of a paramagnet in a field but the widths of a glass, and the mixed phase the series of a
 glass in a field. Where ferromagnetic order sets in, N* ≈ 1/τ², and the critical powers are the Curie-Weiss model's.
+Small ferromagnets also visit states without order, and in a weak field the reversed one. The weights of these fall
+exponentially with N, which no series of powers describes, so they have terms of their own.
 """
 
 import itertools
@@ -33,6 +35,8 @@ _GLASS_WIDTHS = {0.5: 0.03, 1.5: 0.07, 4.5: 0.3, 13.0: 0.6}
 _CROSSOVERS = {0.3: 0.15, 3.0: 0.7, 30.0: 0.15}
 """Values of N* τ³, with their probabilities in the glass."""
 _ORDERS, _BENDS = np.arange(6), np.array([1, 2, 4, 8])
+_FADING, _TURNING = np.array([1 / 4, 1 / 2, 1]), np.array([0.04, 0.06, 0.09, 0.14])
+"""The sizes over which the exponential terms fall by a factor e, in units of N* and of `Phase.turned_from`."""
 _M_ORDERS = {"m_abs": 1, "m2_mean": 2, "m4_mean": 4}
 _CURIE_WEISS = {"F": 5 / 6, "q2_mean": 1, "q4_mean": 2, "R": 2, "m_abs": 1 / 4, "magnetisation": 1 / 4, "m4_mean": 1}
 """Critical powers other than 1/2, from m ~ N^-1/4 and q ~ m²."""
@@ -100,6 +104,7 @@ def phase_of(model: Model | None, T: float) -> Phase:
         return Phase(distance=default.distance) if default.name == "glass" and default.distance < 1 else Phase()
     if model.mean > 0:
         return _with_order(model, max(T, laws.MIN_TEMPERATURE))
+    T = T or laws.MIN_TEMPERATURE
     if not model.field:
         # Below Tc the growth around the RS solution is only of second order in τ; that around zero fields is linear.
         growth = laws.paramagnetic_growth(model, max(T, laws.MIN_TEMPERATURE))
@@ -159,6 +164,7 @@ class Shapes:
     """Series that the corrections may follow. Each array has an entry for each: ω, δ, ω_c, N* and the width of b_k.
 
     ``widths`` are those of the a_j, in units of the correction at the smallest size, with their probabilities.
+    A ferromagnet has the sizes of its exponential terms in ``fading[shape, term]``.
     """
 
     widths: dict[float, float]
@@ -168,6 +174,7 @@ class Shapes:
     critical: np.ndarray
     crossover: np.ndarray
     bend: np.ndarray
+    fading: np.ndarray
 
     def terms(self, N: np.ndarray, smallest: float) -> np.ndarray:
         """The terms as ``[shape, size, term]``, times their prior widths, with t_j = 1 at the ``smallest`` size."""
@@ -177,7 +184,8 @@ class Shapes:
         series = (size / smallest) ** -early * ((size + crossover) / (smallest + crossover)) ** (early - late)
         v, first_v = (np.cbrt(n / (n + crossover)) for n in (size, smallest))
         bends = self.bend[:, None, None] * series[..., :1] * (v**_BENDS - first_v**_BENDS)
-        return np.concatenate([LEADING_WIDTH * series[..., :1], series[..., 1:], bends], axis=-1)
+        fading = np.exp((smallest - size) / self.fading[:, None])
+        return np.concatenate([LEADING_WIDTH * series[..., :1], series[..., 1:], bends, fading], axis=-1)
 
 
 def shapes_for(observable: str, phase: Phase) -> Shapes:
@@ -199,7 +207,14 @@ def shapes_for(observable: str, phase: Phase) -> Shapes:
     parts.append((1e-5 if phase.stable else 0.02, _unexpected()))
     probability = np.concatenate([share * rows[:, 0] / rows[:, 0].sum() for share, rows in parts])
     widths = _PARAMAGNET_WIDTHS if phase.stable and not ordered else _GLASS_WIDTHS
-    return Shapes(widths, probability / probability.sum(), *np.concatenate([rows for _, rows in parts])[:, 1:].T)
+    omega, step, critical, crossover, bend = np.concatenate([rows for _, rows in parts])[:, 1:].T
+    fading = _fading(phase, crossover) if ordered else np.empty((len(omega), 0))
+    return Shapes(widths, probability / probability.sum(), omega, step, critical, crossover, bend, fading)
+
+
+def _fading(phase: Phase, crossover: np.ndarray) -> np.ndarray:
+    turning = np.tile(phase.turned_from * _TURNING, (len(crossover), 1))
+    return np.maximum(np.hstack([np.outer(crossover, _FADING), turning]), 1)
 
 
 def _normal(reach: float, count: int) -> list[tuple[float, float]]:

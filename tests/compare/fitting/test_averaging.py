@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from planted_order import ORDER_FAMILIES
 from planted_series import FAMILIES, GLASS, HARD_FAMILIES, measured
 
+from bethesg.compare.fitting import expectations
 from bethesg.compare.fitting.averaging import Average
 from bethesg.compare.fitting.expectations import LEADING_WIDTH, Phase, shapes_for
 from bethesg.compare.fitting.limits import POOR_FIT
@@ -18,7 +20,9 @@ def trials(family, count, phase=None):
     rng, rows = np.random.default_rng(2), []
     for trial in range(count):
         sizes, preset = 4 + trial % 6, ("quick", "paper")[trial // 6 % 2]
-        observable, true_phase, series = measured((FAMILIES | HARD_FAMILIES)[family], preset, sizes, rng)
+        observable, true_phase, series = measured(
+            (FAMILIES | HARD_FAMILIES | ORDER_FAMILIES)[family], preset, sizes, rng
+        )
         average = Average(series, shapes_for(observable, phase or true_phase))
         rows.append({"sizes": sizes, "preset": preset} | average.limit() | average.quality())
     table = pd.DataFrame(rows)
@@ -55,6 +59,22 @@ def test_errors_cover_the_truth_without_the_phase(family):
     table = trials(family, 120, Phase())
     assert coverage(table) >= 0.9
     assert excess(table) < 3
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("family", ORDER_FAMILIES)
+def test_errors_cover_the_truth_with_a_mean_coupling_and_at_zero(family):
+    table = trials(family, 120)
+    assert coverage(table) >= 0.9
+    assert excess(table) < 3
+    assert (table["p_value"] < POOR_FIT).mean() < 0.05
+
+
+@pytest.mark.parametrize("family", ["unordered samples", "turning"])
+def test_a_ferromagnet_needs_its_exponential_terms(family, monkeypatch):
+    assert coverage(trials(family, 48)) > 0.85
+    monkeypatch.setattr(expectations, "_fading", lambda _, crossover: np.empty((len(crossover), 0)))
+    assert coverage(trials(family, 48)) < 0.85
 
 
 @pytest.mark.validation
