@@ -18,6 +18,8 @@ from bethesg.compare.presenting.side_by_side import deviation
         (Model(4, mean=0.2), 1.4, "glass", False),
         (Model(4, mean=-1), 1.4, "glass", False),
         (Model(4, field=0.1, mean=0.9), 1.0, "paramagnet", False),
+        (Model(3, field=0.3), 0, "glass", False),
+        (Model(4, couplings="gaussian", mean=1.5), 0, "ferromagnet", False),
     ],
 )
 def test_the_phase_knows_of_ferromagnetic_order(model, T, name, near_order):

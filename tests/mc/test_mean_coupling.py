@@ -7,7 +7,7 @@ import pytest
 from brute_force import thermal_averages
 from scipy import optimize
 
-from bethesg import Model, mc
+from bethesg import Model, cavity, mc
 from bethesg.mc.analysis.control_variates import controlled, controls_of
 from bethesg.mc.analysis.equilibration import judge
 from bethesg.mc.analysis.phases import ordering_temperature, phase_at
@@ -132,23 +132,49 @@ def test_the_gaussian_identity_and_the_drift_of_the_magnetisation_enter_the_verd
 
 
 @pytest.mark.parametrize(
-    ("model", "T", "binder", "phase"),
+    ("model", "T", "phase"),
     [
-        (Model(3, mean=0.9), 1.6, 1, "paramagnet"),
-        (Model(3, mean=0.9), 1.58, 0, "ferromagnet"),
-        (Model(3, mean=0.9), 0.5, 0.95, "magnetised"),
-        (Model(3, mean=0.72), 0.5, 0.6, "undecided"),
-        (Model(3, mean=0.7), 1.14, 0, "paramagnet"),
-        (Model(3, mean=0.7), 1.13, 1, "glass"),
-        (Model(3, mean=-1), 0.5, 0, "glass"),
-        (Model(3, mean=1), 0.1, 0, "ferromagnet"),
-        (Model(2, mean=1), 0.01, 1, "paramagnet"),
-        (Model(3, field=0.1, mean=0.9), 1.2, 1, "paramagnet"),
-        (Model(3, field=0.1, mean=0.9), 0.5, 1, "undecided"),
+        (Model(3, mean=0.9), 1.6, "paramagnet"),
+        (Model(3, mean=0.9), 1.58, "ferromagnet"),
+        (Model(3, mean=0.7), 1.14, "paramagnet"),
+        (Model(3, mean=0.7), 1.13, "glass"),
+        (Model(3, mean=-1), 0.5, "glass"),
+        (Model(3, mean=1), 0.1, "ferromagnet"),
+        (Model(2, mean=1), 0.01, "paramagnet"),
+        (Model(3, field=0.1, mean=0.9), 1.2, "paramagnet"),
+        (Model(3, field=1e6, mean=0.5), 0, "paramagnet"),
+        (Model(40, field=1, mean=-1), 1, "glass"),
+        # At degree 3 the ground state leaves RS where 1 bond in 12 is negative.
+        (Model(3, mean=0.82), 0, "mixed"),
+        (Model(3, mean=0.85), 0, "ferromagnet"),
     ],
+    ids=str,
 )
-def test_the_phase_is_named_as_far_as_it_is_known(model, T, binder, phase):
-    assert phase_at(model, T, binder) == phase
+def test_the_phase_has_its_known_name(model, T, phase):
+    assert phase_at(model, T) == phase
+
+
+@pytest.mark.parametrize(
+    ("model", "temperatures"),
+    [
+        (Model(3, mean=0.72), (0.63, 0.655, 0.915, 0.935)),
+        (Model(3, "poisson", mean=0.65), (0.78, 0.795)),
+        (Model(4, couplings="gaussian", mean=0.8), (0.5, 0.8)),
+        (Model(4, field=-0.5, mean=-1), (1.47, 1.53)),
+        (Model(3, field=0.01, mean=0.3), (1.07, 1.09)),
+    ],
+    ids=str,
+)
+def test_on_either_side_of_a_boundary_the_phase_is_that_of_the_cavity_solver(model, temperatures):
+    named = [phase_at(model, T) for T in temperatures]
+    assert named == cavity.rs(model, T=temperatures)["phase"].tolist()
+    assert len(set(named)) == 1 + len(named) // 2
+
+
+def test_every_row_names_one_of_the_four_phases():
+    run = mc.simulate(Model(3, mean=0.72), sizes=16, T=[0, 0.8, 1.05, 1.3], samples=512, seed=1)
+    named = run.summary.set_index("T")["phase"]
+    assert named[[0, 0.8, 1.05, 1.3]].tolist() == ["glass", "mixed", "ferromagnet", "paramagnet"]
 
 
 def test_the_ordering_temperature_has_its_closed_form():

@@ -102,14 +102,15 @@ def phase_of(model: Model | None, T: float) -> Phase:
         # `compare` sets such data beside the default model. Just below its Tc no data tell of the order to come.
         default = phase_of(Model(), T)
         return Phase(distance=default.distance) if default.name == "glass" and default.distance < 1 else Phase()
+    # With ±J the stability at T = 0 hangs on fields of the order of T. Gaussian couplings are far cheaper at 0 itself.
+    solvable = max(T, laws.MIN_TEMPERATURE) if T or model.couplings == "pm" else 0.0
     if model.mean > 0:
-        return _with_order(model, max(T, laws.MIN_TEMPERATURE))
-    T = T or laws.MIN_TEMPERATURE
+        return _with_order(model, solvable)
     if not model.field:
         # Below Tc the growth around the RS solution is only of second order in τ; that around zero fields is linear.
-        growth = laws.paramagnetic_growth(model, max(T, laws.MIN_TEMPERATURE))
-    elif T >= laws.MIN_TEMPERATURE and model.degree <= laws.MAX_DEGREE:
-        growth = fixed_point.solve(model, T).growth
+        growth = laws.paramagnetic_growth(model, solvable)
+    elif not 0 < T < laws.MIN_TEMPERATURE and model.degree <= laws.MAX_DEGREE:
+        growth = fixed_point.solve(model, solvable).growth
     else:
         return Phase(in_field=True)
     aligned_from = 10 * (T / max(abs(model.field), 1e-9)) ** 2 if model.field and growth > 1 else 0.0

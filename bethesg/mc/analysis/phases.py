@@ -1,17 +1,16 @@
-"""What a finite simulation can say of the phase of the infinite system.
+"""The phase of the infinite system, which sets the ladder and names the rows of a simulation.
 
 The paramagnet's two instabilities are known in closed form, and Nishimori's gauge symmetry settles most of what lies
-beyond them. Only below both his line and the glassy instability is it left to the measured magnetisation.
+beyond them. The rest is left to `frozen_phases`.
 """
 
 import math
 
 import numpy as np
 
+from bethesg.mc.analysis.frozen_phases import frozen_phase
 from bethesg.model import Model
 
-_ORDERED_BINDER = 0.9
-"""The magnetic Binder ratio is 0 without order, 0.41 where the paramagnet orders, and 1 for a sharp |m|."""
 _NORMAL = np.linspace(-8, 8, 3201)
 _ROUNDING = 1e-9
 
@@ -52,16 +51,16 @@ def in_paramagnet(model: Model, T: float) -> bool:
     return _growth(model, T, 1) < 1 and _growth(model, T, 2) < 1
 
 
-def phase_at(model: Model, T: float, least_binder: float = math.nan) -> str:
-    """Name the phase. ``least_binder`` is the lowest magnetic Binder ratio that the measurements allow."""
+def phase_at(model: Model, T: float) -> str:
+    """Paramagnet, ferromagnet, mixed or glass."""
     may_freeze, nishimori = _growth(model, T, 2) > 1, _nishimori_temperature(model)
     if model.field:
         # No magnetisation is spontaneous, and only frustration could make a glass.
-        return "undecided" if may_freeze and nishimori else "paramagnet"
+        return frozen_phase(model, T) if may_freeze and nishimori else "paramagnet"
     if ordering_temperature(model) <= T and not may_freeze:
         return "paramagnet"
     if not ordering_temperature(model):
         return "glass"
     if nishimori * (1 - _ROUNDING) <= T:
         return "ferromagnet"
-    return "magnetised" if least_binder > _ORDERED_BINDER else "undecided"
+    return frozen_phase(model, T)

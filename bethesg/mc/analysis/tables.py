@@ -105,9 +105,8 @@ def _summary(size: SizeResult) -> pd.DataFrame:
     }
     columns |= estimates
     if isinstance(setup.system, Model) and setup.mean:
-        trusted = size.equilibrated or "q2_mean" in size.settled
-        least = np.where(trusted, estimates["m_binder"] - 2 * estimates["m_binder_err"], np.nan)
-        columns["phase"] = np.array([phase_at(setup.system, *each) for each in zip(setup.ladder, least, strict=True)])
+        # The temperatures that only serve a search give way to the row at T = 0.
+        columns["phase"] = np.array([phase_at(setup.system, T * (setup.search_below <= T)) for T in setup.ladder])
     columns["equilibrated"] = size.equilibrated
     columns |= {f"{name}_equilibrated": size.equilibrated or name in size.settled for name in WATCHED}
     if isinstance(setup.system, Instance) and size.lowest is not None:
