@@ -22,9 +22,12 @@ from bethesg.cavity.wiring import Generation, Messages, Wiring
 from bethesg.compiled import xoshiro
 from bethesg.compiled.alignment import LANES
 from bethesg.compiled.jit import inline, kernel, subroutine
+from bethesg.compiled.sorting import argsort
 from bethesg.compiled.vector_math import LN2, exp, log
 from bethesg.compiled.vectors import Vector, load, select, splat, store, total
 from bethesg.model import Model
+
+Arrays = tuple[np.ndarray, ...]
 
 _MAX_CANDIDATES = 2**20
 """r·M stops growing here, past M = 1024."""
@@ -84,7 +87,7 @@ def _disorder(model: Model, T: float) -> tuple[np.ndarray, wiring.Disorder]:
 @kernel
 def resample(fields: np.ndarray, weights: np.ndarray, chosen: np.ndarray, random: np.ndarray) -> None:
     """Algorithm B: fill ``chosen`` with evenly spaced quantiles of the weighted, interpolated law."""
-    order = np.argsort(fields)
+    order = argsort(fields)
     step = weights.sum() / len(chosen)
     level, rank, below = xoshiro.uniform(random) * step, 0, weights[order[0]] / 2
     for state in range(len(chosen)):
@@ -116,22 +119,27 @@ def rank_states(weights: np.ndarray, ranks: np.ndarray, last: float, random: np.
 @subroutine
 def _keep_lowest(fields: np.ndarray, ranks: np.ndarray, chosen: np.ndarray) -> None:
     """Fill ``chosen`` with the fields of the states of lowest rank, sorted. ``ranks`` is used up."""
-    lowest = np.argsort(ranks)
+    lowest = argsort(ranks)
     for state in range(len(chosen)):
         ranks[state] = fields[lowest[state]]
-    for state, position in enumerate(np.argsort(ranks[: len(chosen)])):
+    for state, position in enumerate(argsort(ranks[: len(chosen)])):
         chosen[state] = ranks[position]
 
 
 @inline
-def _log_cosh(y: Vector) -> Vector:
-    size = select(y < 0.0, 0.0 - y, y)
-    return size + log(exp(size * -2.0) + 1.0) - LN2
+def _size(y: Vector) -> Vector:
+    return select(y < 0.0, 0.0 - y, y)
 
 
 @inline
-def _tanh(y: Vector) -> Vector:
-    return 1.0 - 2.0 / (exp(y * 2.0) + 1.0)
+def _minority(y: Vector) -> Vector:
+    """The odds that a spin points against the field y."""
+    return exp(_size(y) * -2.0)
+
+
+@inline
+def _log_cosh(y: Vector) -> Vector:
+    return _size(y) + log(_minority(y) + 1.0) - LN2
 
 
 @subroutine
@@ -139,13 +147,22 @@ def _draw(law: np.ndarray, scale: float, interpolate: bool, drawn: np.ndarray, c
     """Fill ``drawn`` with scaled fields: the site's own, or independent draws from its interpolated law."""
     # A site may serve twice in one merging. Reading it from a random state on keeps the two uses independent.
     last, first = len(law) - 1, xoshiro.below(random, len(law))
-    for state in range(count):
-        if interpolate:
+    if interpolate:
+        for state in range(count):
             position = min(max(xoshiro.uniform(random) * len(law) - 0.5, 0.0), last)
             below = min(int(position), last - 1)
-            drawn[state] = scale * (law[below] + (position - below) * (law[below + 1] - law[below]))
-        else:
-            drawn[state] = scale * law[first + state - len(law)]
+            low, high = law[np.uint64(below)], law[np.uint64(below + 1)]
+            drawn[state] = scale * (low + (position - below) * (high - low))
+    else:
+        for state in range(count):
+            at = first + state
+            drawn[state] = scale * law[np.uint64(at if at <= last else at - len(law))]
+
+
+@subroutine
+def _fill_odds(fields: np.ndarray, odds: np.ndarray, count: int) -> None:
+    for at in range(0, count, LANES):
+        store(odds, at, _minority(load(fields, at)))
 
 
 @inline
@@ -165,25 +182,33 @@ def _moments(sums: tuple[Vector, ...], weight: float, weight_square: float) -> r
 
 @subroutine
 def _link(
-    merged: tuple[np.ndarray, ...], count: int, u: np.ndarray, sign: float, beta_J: float, x: float, poisson: bool
+    merged: Arrays, count: int, branch: Arrays, sign: float, beta_J: float, x: float, poisson: bool
 ) -> tuple[recording.Moments, ...]:
     """Join one more branch to merged states, with all fields in units of T. The weights add up to 1."""
-    h, merge_log_z, weights = merged
+    (h, h_odds, merge_log_z, weights), (u, u_odds) = merged, branch
     zero = splat(0.0)
     theta, scale = math.tanh(beta_J), 0.5 / math.sinh(2 * beta_J)
     weight = weight_square = tilted = merge_tilted = cavity_square = zero
     bond = spin = (zero, zero, zero)
     for at in range(0, count, LANES):
         cavity, added, before = load(h, at), load(u, at) * sign, load(weights, at)
-        log_z = _log_cosh(cavity + added) - _log_cosh(cavity) - _log_cosh(added)
+        # The weights of the spin along and against the cavity field, once the branch is joined. Nothing cancels.
+        odds, added_odds = load(h_odds, at), load(u_odds, at)
+        direction = select(cavity < 0.0, splat(-1.0), splat(1.0))
+        opposed = direction * added < 0.0
+        along, against = select(opposed, added_odds, splat(1.0)), select(opposed, odds, odds * added_odds)
+        log_z = log((along + against) * 2.0 / ((odds + 1.0) * (added_odds + 1.0)))
         after = before * exp(log_z * x)
-        m, up = _tanh(cavity + added), exp(added * 2.0)
+        m, up = direction * (along - against) / (along + against), select(added < 0.0, added_odds, 1.0 / added_odds)
         correlation = theta - scale * (up * (1.0 - m) + (1.0 + m) / up - 2.0)
         weight, weight_square, tilted = weight + after, weight_square + after * after, tilted + after * log_z
         cavity_square += before * before
         merge_tilted += (before if poisson else after) * load(merge_log_z, at)
         bond = _add_moments(bond, after, correlation)
-        spin = _add_moments(spin, before, _tanh(cavity)) if poisson else _add_moments(spin, after, m)
+        if poisson:
+            spin = _add_moments(spin, before, direction * (1.0 - odds) / (odds + 1.0))
+        else:
+            spin = _add_moments(spin, after, m)
     joined, joined_square = total(weight), total(weight_square)
     site = _moments(spin, 1.0, total(cavity_square)) if poisson else _moments(spin, joined, joined_square)
     logs = math.log(joined) / x, total(tilted) / joined, total(merge_tilted) / (1.0 if poisson else joined)
@@ -217,20 +242,27 @@ def _generation(
     new, terms = np.empty((size, M)), np.zeros(term.TERMS)
     room = r * M + LANES
     h, log_z, weights, ranks, u = (np.zeros(room), np.zeros(room), np.zeros(room), np.zeros(room), np.zeros(room))
-    chosen = np.zeros(M + LANES)
+    h_odds, u_odds, chosen, sums = np.zeros(room), np.zeros(room), np.zeros(M + LANES), np.zeros(M + LANES)
+    merged, branch = (h, h_odds, log_z, weights), (u, u_odds)
     for site in range(size):
         first, end = wires.starts[site], wires.starts[site + 1]
         heaviest = math.exp(x * _log_weight_bound(old, wires.branches[first:end], beta, field)) if selecting else 0.0
         count, last = 0, 0.0
         while count < r * M:
             h[count : count + M + LANES], log_z[count : count + M + LANES] = beta * field, 0.0
+            sums[:] = 1.0  # of each branch's two Boltzmann weights, multiplied up so that one logarithm serves all
             for slot in range(first, end):
                 _draw(old[wires.branches[slot]], -beta if wires.negative[slot] else beta, selecting, u, M, random)
                 for at in range(0, M, LANES):
-                    store(h, count + at, load(h, count + at) + load(u, at))
-                    store(log_z, count + at, load(log_z, count + at) - _log_cosh(load(u, at)))
+                    added = load(u, at)
+                    store(h, count + at, load(h, count + at) + added)
+                    store(log_z, count + at, load(log_z, count + at) - _size(added))
+                    store(sums, at, load(sums, at) * (_minority(added) + 1.0) * 0.5)
             for at in range(count, count + M, LANES):
-                store(log_z, at, load(log_z, at) + _log_cosh(load(h, at)))
+                odds = _minority(load(h, at))
+                store(h_odds, at, odds)
+                rest = log((odds + 1.0) * 0.5 / load(sums, at - count))
+                store(log_z, at, load(log_z, at) + _size(load(h, at)) + rest)
                 store(weights, at, exp(load(log_z, at) * x))
             count += M
             if selecting:
@@ -262,13 +294,15 @@ def _generation(
         partner = wires.partners[site, 0]
         J = strengths[old_couplings[partner]]
         _draw(old[partner], beta, selecting, u, count, random)
+        _fill_odds(u, u_odds, count)
         for sign in (1.0, -1.0):
-            logs, bond, spin = _link((h, log_z, weights), count, u, sign, beta * J, x, poisson)
+            logs, bond, spin = _link(merged, count, branch, sign, beta * J, x, poisson)
             recording.add_old_link(terms, (1 + sign * bias[old_couplings[partner]]) / 2, logs, J, bond, spin)
         neighbour = wires.neighbours[site]
         if neighbour >= 0:
             _draw(new[neighbour], beta, selecting, u, count, random)
+            _fill_odds(u, u_odds, count)
             for sign in (1.0, -1.0):
-                logs, _, _ = _link((h, log_z, weights), count, u, sign, beta * J, x, poisson)
+                logs, _, _ = _link(merged, count, branch, sign, beta * J, x, poisson)
                 terms[term.NEW] += (1 + sign * bias[wires.couplings[neighbour]]) * logs[0] * size / (size // 2) / 2
     return new, terms / size
