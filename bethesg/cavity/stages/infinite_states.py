@@ -15,13 +15,14 @@ _ERROR_DOF = 7
 def at_infinite_states(rows: list[dict[str, Any]]) -> dict[str, Any]:
     """Return the row for M = ∞: a polynomial in 1/M for each estimate, of second order from three M on.
 
-    The smallest M are left out for as long as a fit is unacceptable and a degree of freedom remains.
+    The smallest M are left out for as long as a fit is unacceptable and a degree of freedom remains. With fewer
+    than four M nothing tests the polynomial, so the errors include what its highest order changes.
     """
     usable = sorted((row for row in rows if row["converged"]), key=lambda row: row["states"])
     notes = []
-    if len(usable) < 2:
+    if len(usable) < 3:
         usable = sorted(rows, key=lambda row: row["states"])
-        notes.append("fewer than two values of M converged")
+        notes.append("fewer than three values of M converged, which cannot show how the results bend in 1/M")
     limit = dict(usable[-1], states=math.inf)
     inverse = np.array([1 / row["states"] for row in usable])
     poor = []
@@ -33,7 +34,8 @@ def at_infinite_states(rows: list[dict[str, Any]]) -> dict[str, Any]:
     if poor:
         notes.append(f"no polynomial in 1/M fits {', '.join(poor)}: use larger --states")
     remarks = [f"M={row['states']:g} is left out" for row in rows if row not in usable]
-    remarks += ["fewer than four values of M fix the polynomial but cannot test it"] * (len(usable) < 4)
+    if len(usable) < 4:
+        remarks.append("fewer than four values of M fix the polynomial but cannot test it, so its errors are widened")
     return limit | {"converged": not notes, "note": "; ".join(notes + remarks)}
 
 
@@ -49,6 +51,8 @@ def _intercept(inverse: np.ndarray, values: np.ndarray, errors: np.ndarray) -> t
     # This is the first-order cost of that: none where the fit must pass through a point.
     leverage = np.diag(design @ solver)
     variance = solver[0] ** 2 @ (1 + 4 * (1 - leverage) / _ERROR_DOF)
+    if not dof and len(values) > 1:
+        variance += (coefficients[0] - np.polyfit(inverse[1:], values[1:], len(values) - 2)[-1]) ** 2
     return float(coefficients[0]), math.sqrt(variance), float(p_value)
 
 

@@ -70,6 +70,14 @@ def test_extrapolation_recovers_a_polynomial_and_admits_a_misfit():
     assert "cannot test" in at_infinite_states(rows(math.sin)[:3])["note"]
 
 
+@pytest.mark.parametrize("states", [(16, 32), (16, 32, 64)])
+def test_a_polynomial_that_cannot_be_tested_allows_for_its_next_order(states):
+    rows = [{"states": M, "U": 1 / (1 + M / 8), "U_err": 1e-4, "converged": True} for M in states]
+    limit = at_infinite_states(rows)
+    assert 0.005 < limit["U"] < limit["U_err"] < 3 * limit["U"]
+    assert limit["converged"] == (len(states) > 2)
+
+
 @pytest.mark.validation
 def test_the_extrapolated_error_allows_for_noisy_weights():
     generator, z = np.random.default_rng(1), []
