@@ -73,6 +73,9 @@ def judge(
     """
     if bins.shape[1] < 3:
         return Verdict(False, "too short for three logarithmic bins")
+    if isinstance(setup.system, Model) and setup.mean and not _is_hot(setup.system, setup.ladder[-1], freezing):
+        reason = f"the ladder ends at T={setup.ladder[-1]:g}, where spins may be ordered or frozen"
+        return Verdict(False, reason, f"use --t-max {1.1 * freezing:.3g}")
     if not setup.search_below:
         return _thermal(setup, bins, wanted, freezing, controls)
     doubt = _too_cold(setup, bins[:, -1], freezing) or unconfirmed(setup, bins["found"][:, -1], known)
@@ -139,15 +142,17 @@ def _too_few_round_trips(setup: Setup, last: np.ndarray) -> str:
     return f"{(trips == 0).mean():.0%} of the samples made no round trip" if (trips == 0).mean() > 0.01 else ""
 
 
+def _is_hot(model: Model, T: float, freezing: float) -> bool:
+    return 0.8 * freezing <= T and in_paramagnet(model, T)
+
+
 def _too_cold(setup: Setup, last: np.ndarray, freezing: float) -> str:
     if not isinstance(setup.system, Model):
         return ""
-    warm = setup.ladder[-1] >= 0.8 * freezing
-    if warm and in_paramagnet(setup.system, setup.ladder[-1]):
+    if _is_hot(setup.system, setup.ladder[-1], freezing):
         return ""
     top, higher = setup.ladder[-1], f"--t-max {1.1 * freezing:.3g}"
-    if setup.mean:
-        return f"the ladder ends at T={top:g}, where spins may be ordered or frozen (use {higher})"
+    warm = top >= 0.8 * freezing
     # Without a field, replicas that reverse freely have forgotten their start, whatever the temperature. The couplings
     # have random signs, so 2N ⟨m⟩² is the overlap of a replica with its own past. If the configurations of the ladder
     # only take turns at the top, each frozen, that is no less than q over their number. A warm top, which is

@@ -16,14 +16,12 @@ from bethesg.mc.records import RECORDED
 from bethesg.mc.runs.chains import Chains
 from bethesg.mc.runs.forgetting import forgetting_temperature
 from bethesg.mc.runs.ladder import Scales, choose_ladder
-from bethesg.mc.runs.size_run import SizeRun, Stored
+from bethesg.mc.runs.size_run import PATIENCE, SizeRun, Stored
 from bethesg.mc.schedule import Schedule
 from bethesg.mc.size_setup import Setup
 
 _SHORTEST = 5120
 """An instance's errors fall only with its length."""
-_PATIENCE = 8 * _SHORTEST
-"""Length at which a run gives up on a top that was given and is still too cold."""
 
 
 class InstanceRun(SizeRun):
@@ -122,7 +120,7 @@ class InstanceRun(SizeRun):
             return super().main_has_ended()
         reason = f"the chains do not forget their start at T={top:g}, the top of the ladder"
         self.verdict = Verdict(False, reason, f"use --t-max {higher:g}" + " and a longer --ladder" * self._is_full())
-        ended = main.target == main.cap or main.sweeps >= _PATIENCE
+        ended = main.target == main.cap or main.sweeps >= PATIENCE
         main.target += not ended
         return ended
 

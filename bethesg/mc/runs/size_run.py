@@ -23,6 +23,8 @@ _HOT_MEASUREMENTS = 5
 """In a round. Above the freezing temperature two sweeps decorrelate the energy."""
 _HOT_SHARE, _HOT_SHARE_IN_GLASS = 4, 32
 """Hot auxiliary chains run for one part in so many of the main length, and add little to the error of F even so."""
+PATIENCE = 40_960
+"""Length at which a run gives up on a top that was given and is too cold."""
 _CHEAP = 81_920
 """Sweeps times spins that cost no more than it does to set up a graph's chains and to record them."""
 
@@ -107,7 +109,8 @@ class SizeRun:
         """Give the verdict at the target, and move that on unless the main chains end there."""
         bins, T = self.main.evidence(), self.schedule.thermal
         self.verdict = judge(self.setup, bins, T, self.scales.freezing, self._controls, self._known_energy())
-        ended = self.satisfied() or self.main.target == self.main.cap
+        in_vain = bool(self.verdict.cure) and self.main.sweeps >= PATIENCE
+        ended = self.satisfied() or in_vain or self.main.target == self.main.cap
         self.main.target += not ended
         return ended
 
