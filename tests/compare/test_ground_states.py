@@ -33,3 +33,10 @@ def test_the_share_of_cut_edges_is_fitted_like_the_energy_that_it_follows():
     U, share = fit(cuts, observable=["U", "cut_share"], best=True).itertuples()
     assert share.limit == pytest.approx(1 / 2 - U.limit / 3)
     assert math.hypot(share.limit_err, share.limit_sys) == pytest.approx(math.hypot(U.limit_err, U.limit_sys) / 3)
+
+
+@pytest.mark.parametrize("mean", [0.99, 1])
+def test_a_ferromagnet_without_any_scatter_is_fitted(mean):
+    run = mc.simulate(Model(4, mean=mean), sizes=[16, 24, 32, 48], T=[0, 0.3], samples=512, seed=1)
+    for row in fit(run, best=True).itertuples():
+        assert abs(row.limit + 2 * mean) < 2 * math.hypot(row.limit_err, row.limit_sys) < 0.01

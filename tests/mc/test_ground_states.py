@@ -57,11 +57,13 @@ def test_the_antiferromagnet_gives_the_share_of_a_maximum_cut(graph):
     assert run.summary["phase"][0] == "glass"
 
 
-def test_graphs_that_happen_to_agree_get_a_note_but_the_ferromagnet_needs_none():
-    with pytest.warns(ResultWarning, match="an error of 0 at T=0"):
-        mc.simulate(Model(3, mean=-1), sizes=4, T=0, samples=512, seed=1)
-    (row,) = mc.simulate(Model(3, mean=1), sizes=16, T=0, samples=512, seed=1).summary.itertuples()
-    assert (row.U, row.U_err, "error of 0" in row.note) == (-1.5, 0, False)
+def test_graphs_that_happen_to_agree_do_not_give_an_error_of_zero():
+    # Six in seven cubic graphs of six sites are the prism, with 7 of its 9 edges cut. The seventh has all cut.
+    runs = (mc.simulate(Model(3, mean=-1), sizes=6, T=0, samples=512, seed=seed) for seed in range(99))
+    (row,) = next(run for run in runs if run.graphs["U"].nunique() == 1).summary.itertuples()
+    assert row.cut_share == pytest.approx(7 / 9)
+    assert abs(row.cut_share - (6 / 7 * 7 / 9 + 1 / 7)) < 3 * row.cut_share_err
+    assert row.U_err == pytest.approx(3 * row.cut_share_err)
 
 
 def test_the_run_goes_on_until_every_sample_is_confirmed():

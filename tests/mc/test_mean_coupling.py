@@ -107,6 +107,24 @@ def test_a_ladder_that_ends_in_the_ferromagnet_is_flagged():
     assert "--t-max 2.83" in row.note
 
 
+@pytest.mark.parametrize("T", [0, 1], ids=str)
+def test_a_run_gives_up_on_a_top_that_no_length_can_mend(T):
+    row = mc.simulate(Model(3, mean=0.9), sizes=8, T=T, t_max=1.2, samples=64, seed=1).summary.iloc[0]
+    assert (row.sweeps, row.equilibrated) == (40960, False)
+    assert "use --t-max 1.76" in row.note
+    assert "--max-sweeps" not in row.note
+
+
+def test_the_errors_of_a_cold_ferromagnet_allow_for_the_flips_that_it_has_not_seen():
+    temperatures = [0.3, 0.4, 0.45, 0.5, 0.6]
+    for seed in range(3):
+        run = mc.simulate(Model(3, mean=1), sizes=256, T=temperatures, samples=512, seed=seed)
+        for row in run.summary[run.summary["T"].isin(temperatures)].itertuples():
+            exact = bethe_ferromagnet(3, row.T, 0)
+            assert abs(row.U - exact["U"]) < 4 * row.U_err < 1e-3
+            assert abs(row.m_abs - exact["m_abs"]) < 4 * row.m_abs_err < 1e-3
+
+
 def test_replicas_that_are_stuck_against_the_field_are_flagged_whatever_the_ladder():
     setup = Setup(Model(4, field=0.01, mean=0.9), 64, (1.6, 1.9, 2.3, 2.9), seed=1)
     cold = replace(setup, ladder=(1.2, 1.3, 1.4, 1.6))

@@ -45,6 +45,8 @@ class Data:
                 raise InputError(f"{self.name} has no rows at T={T:g}: choose -T among {_listed(held)}")
         if T == 0:
             rows = rows.dropna(axis="columns", how="all")
+        elif "cut_share" in rows and rows["cut_share"].isna().all():
+            rows = rows.drop(columns="cut_share")
         return rows.assign(equilibrated=rows.get("equilibrated", True)).sort_values("N", kind="stable")
 
     def _meant(self, T: float) -> float:

@@ -7,13 +7,13 @@ from bethesg.estimates import mean_and_error
 from bethesg.instances.instance import Instance
 from bethesg.mc.analysis.confirmation import FINDS_NEEDED, fewest_finds, lowest_energies
 from bethesg.mc.analysis.control_variates import controlled, controls_of
+from bethesg.mc.analysis.least_errors import least_error_at_zero
 from bethesg.mc.analysis.phases import phase_at
 from bethesg.mc.analysis.size_result import SizeResult
 from bethesg.mc.records import GraphRun
 from bethesg.model import Model
 
 UPPER_BOUND = "U at T=0 is an upper bound, since no search can exclude a lower state"
-_NO_SCATTER = "an error of 0 at T=0 means only that these graphs do not differ in it: raise --samples to see rarer ones"
 
 
 def with_ground_rows(tables: dict[str, pd.DataFrame], size: SizeResult, note: str) -> dict[str, pd.DataFrame]:
@@ -24,12 +24,11 @@ def with_ground_rows(tables: dict[str, pd.DataFrame], size: SizeResult, note: st
         estimates[name], estimates[f"{name}_err"] = mean_and_error(values)
     if isinstance(setup.system, Instance):
         estimates = {"U": np.nan if size.lowest is None else setup.system.energy(size.lowest) / setup.N, "U_err": 0.0}
-    elif (
-        len(units["U"]) > 1
-        and np.ptp(units["U"]) <= 1e-12 * np.abs(units["U"]).max()
-        and not _unfrustrated(setup.system)
-    ):
-        note = "; ".join(filter(None, [note, _NO_SCATTER]))
+    else:
+        least = least_error_at_zero(setup.system, size)
+        for name, scale in (("U", 1), ("cut_share", 1 / setup.system.degree)):
+            if name in units:
+                estimates[f"{name}_err"] = np.maximum(estimates[f"{name}_err"], scale * least)
 
     summary = tables["summary"]
     thermal = [name for name in summary if (name.endswith("_err") or f"{name}_err" in summary)]
@@ -66,11 +65,6 @@ def _in_front(rows: pd.DataFrame, table: pd.DataFrame, coldest: float, order: st
     if kept.empty:
         return rows.reset_index(drop=True)
     return pd.concat([kept, rows]).sort_values([order, "T"], kind="stable", ignore_index=True)
-
-
-def _unfrustrated(model: Model) -> bool:
-    """Whether every bond and field of every sample can be satisfied, so that U follows from the number of links."""
-    return model.couplings == "pm" and model.mean == 1
 
 
 def _found(size: SizeResult) -> np.ndarray:

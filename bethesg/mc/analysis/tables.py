@@ -8,6 +8,7 @@ import pandas as pd
 from bethesg.estimates import jackknife, mean_and_error
 from bethesg.instances.instance import Instance
 from bethesg.mc.analysis.ground_rows import with_ground_rows, with_ground_samples
+from bethesg.mc.analysis.least_errors import with_least_errors
 from bethesg.mc.analysis.phases import phase_at
 from bethesg.mc.analysis.size_result import SizeResult, units_of
 from bethesg.mc.kernels.layout import MAGNETIC, OBSERVABLES
@@ -91,7 +92,7 @@ def _summary(size: SizeResult) -> pd.DataFrame:
             named["m_binder"] = binder_ratio(named["m2_mean"], named["m4_mean"])
         return first | derived(named) | {name: named[name] for name in last if name in named}
 
-    estimates = jackknife(units, observables)
+    estimates = with_least_errors(jackknife(units, observables), size)
     without_scatter = _without_scatter(estimates)
     for name, error in size.quadrature_errors.items():
         estimates[f"{name}_err"] = np.hypot(estimates[f"{name}_err"], error)
