@@ -5,15 +5,17 @@ import math
 from dataclasses import dataclass
 
 from bethesg.cavity import terms
-from bethesg.cavity.laws import may_polarise, mean_square
+from bethesg.cavity.laws import direction, may_order, mean_square, nishimori_growth
 from bethesg.cavity.merging import NODES_PER_T, Merger
 from bethesg.cavity.stages.goal import Goal
-from bethesg.cavity.stages.plan import Columns
+from bethesg.cavity.stages.plan import Columns, Outcome
 from bethesg.cavity.symmetric import fixed_point
 from bethesg.cavity.transition import glass_temperature
 from bethesg.model import Model
 
 _NODES_AT_ZERO = (12, 16, 24, 32, 48)
+_RESOLVED = 4
+"""Errors by which a sampled magnetisation must exceed zero. They come from as few as eight runs."""
 
 
 @dataclass(frozen=True)
@@ -35,23 +37,37 @@ class Glass:
     @property
     def magnetic(self) -> bool:
         """Whether the solution may be magnetised without a field."""
-        return not self.model.field and may_polarise(self.model, self.T)
+        return not self.model.field and may_order(self.model, self.T)
 
     @property
-    def _stable_phase(self) -> str:
-        return "ferromagnet" if self.magnetic and self._symmetric.magnetised else "paramagnet"
+    def order(self) -> int:
+        """The sign of the magnetisation, where a solution of the other sign may exist too. Elsewhere 0."""
+        return direction(self.model) * may_order(self.model, self.T)
+
+    @property
+    def symmetric_phase(self) -> str:
+        """The phase according to RS."""
+        return self._named(self.magnetic and self._symmetric.magnetised)
+
+    def _named(self, magnetised: bool) -> str:
+        if self.stable:
+            return "ferromagnet" if magnetised else "paramagnet"
+        return "mixed" if magnetised else "glass"
 
     def phase(self, columns: Columns) -> str:
-        """The phase, as a solution with these columns has it."""
-        if self.stable:
-            return self._stable_phase
-        magnetised = self.magnetic and columns["magnetisation"] > max(3 * columns["magnetisation_err"], 1e-5)
-        return "mixed" if magnetised else "glass"
+        """The phase, as a solution with broken symmetry and these columns has it."""
+        return self._named(self.magnetic and columns["magnetisation"] > _RESOLVED * columns["magnetisation_err"])
+
+    def with_doubt_about_phase(self, outcome: Outcome) -> Outcome:
+        """Sampling can show a magnetisation, but not that there is none."""
+        if not self.magnetic or self.phase(outcome.columns) != "glass":
+            return outcome
+        return outcome.remarked("the magnetisation is not resolved from zero, so this may also be the mixed phase")
 
     @property
     def unbroken(self) -> str:
         """The note of a row for which RS is stable."""
-        return f"above Tc: RS is stable, so this is the {self._stable_phase}, and x has no effect"
+        return f"above Tc: RS is stable, so this is the {self.symmetric_phase}, and x has no effect"
 
     @property
     def strength(self) -> float:
@@ -63,7 +79,7 @@ class Glass:
     def centre(self) -> float:
         """Of the first cavity fields. A magnetised solution is only found from a start that breaks the symmetry."""
         mean = float(self._symmetric.cavity_law @ self._symmetric.h) if self.model.mean else self.model.field
-        return max(mean, self.strength / 3) if self.magnetic else mean
+        return self.order * max(abs(mean), self.strength / 3) if self.order else mean
 
     @functools.cached_property
     def renewal(self) -> float:
@@ -73,8 +89,19 @@ class Glass:
     @property
     def relaxation(self) -> float:
         """Of 1RSB, in generations: measured to be up to about 2.5 times that in which the instability of RS grows."""
-        magnetic = fixed_point.relaxation_time(fixed_point.settling(self.model, self.T)) if self.magnetic else 0.0
-        return max(2.5 * fixed_point.relaxation_time(self._symmetric.growth), magnetic) / self.renewal
+        return max(2.5 * fixed_point.relaxation_time(self._symmetric.growth), self._magnetic_relaxation) / self.renewal
+
+    @property
+    def _magnetic_relaxation(self) -> float:
+        """The magnetisation is slow at the edge of the mixed phase, where only a field limits its time.
+
+        With broken symmetry that edge stays close to the mean at which all phases meet. RS puts it elsewhere, so its
+        own settling is no guide.
+        """
+        if self.model.mean <= 0 or not (self.model.field or self.order):
+            return 0.0
+        distance = 1 / fixed_point.relaxation_time(nishimori_growth(self.model))
+        return 1 / (distance / 2 + abs(self.model.field) ** (2 / 3))
 
     @property
     def start_distance(self) -> float:

@@ -49,9 +49,34 @@ def mean_sign(model: Model, strengths: np.ndarray) -> np.ndarray:
     return np.full(len(strengths), model.mean) if model.couplings == "pm" else np.tanh(model.mean * strengths)
 
 
+def nishimori_temperature(model: Model) -> float:
+    """Where tanh β is the mean of ±J, or β that of a unit Gaussian. The mean must be positive."""
+    if model.couplings == "gaussian":
+        return 1 / model.mean
+    return 1 / math.atanh(model.mean) if model.mean < 1 else 0.0
+
+
+def nishimori_growth(model: Model) -> float:
+    """The `magnetic_growth` on the Nishimori line, which passes 1 at the point where all phases meet."""
+    return magnetic_growth(model, nishimori_temperature(model)) if model.mean > 0 else 0.0
+
+
+def may_order(model: Model, T: float) -> bool:
+    """Whether there could be a magnetisation if there were no field.
+
+    By Nishimori's inequality there is none at any temperature unless there is one on his line.
+    """
+    return nishimori_growth(model) > 1 and magnetic_growth(model, T) > 1
+
+
 def may_polarise(model: Model, T: float) -> bool:
     """Whether the fields can have a mean. If not, their law is even, and the signs of J do not matter."""
-    return bool(model.field) or (model.mean > 0 and magnetic_growth(model, T) > 1)
+    return bool(model.field) or may_order(model, T)
+
+
+def direction(model: Model) -> int:
+    """The sign of the magnetisation that the solvers look for."""
+    return -1 if model.field < 0 else 1
 
 
 def sign_bias(model: Model, T: float, strengths: np.ndarray) -> np.ndarray:

@@ -217,7 +217,7 @@ def _unbroken(model: Model, T: float, x: float | None) -> dict[str, Any]:
     symmetric, glass = from_grid(model, T), Glass(model, T)
     columns = exact_columns({"x": x or math.nan}) | symmetric.columns
     outcome = Outcome(columns, symmetric.converged, symmetric.note or glass.unbroken)
-    return row_of(T, outcome, glass.phase(columns), states=math.inf)
+    return row_of(T, outcome, glass.symmetric_phase, states=math.inf)
 
 
 @dataclass
@@ -235,7 +235,7 @@ class Scan:
         """Return the row and the population at one temperature of the glass phase, at x or else at x*."""
         model, previous, glass = self.model, self.starts.get(x), Glass(self.model, T)
         # An earlier population may lack the magnetisation that this one needs, or have fields of whole numbers only.
-        if glass.magnetic or (previous is not None and not previous.T):
+        if glass.order or (previous is not None and not previous.T):
             previous = None
         by_grid = self.method == "grid"
         solver = GridMethod(glass.merger(goal)) if by_grid else StatesMethod(model, T, self.method, int(states))
@@ -255,7 +255,7 @@ class Scan:
             seconds_per_site=solver.seconds_per_site,
             bytes_per_site=solver.bytes_per_site,
             largest=1.0 if T else 10.0,
-            magnetic=glass.magnetic,
+            order=glass.order,
             uneven=is_uneven(model),
         )
         stream = functools.partial(self.execution.stream, self.method, T, x or 0.0, states)
@@ -271,6 +271,5 @@ class Scan:
         # q0 = q1 and q0 = 0 are fixed points, at which the next point would stay.
         if outcome.converged and 0.1 < outcome.columns["q0"] / outcome.columns["q1"] < 0.9:
             self.starts[x] = population
-        return row_of(
-            T, outcome, glass.phase(outcome.columns) if model.mean or not T else "1RSB", states=states
-        ), population
+        phase = glass.phase(outcome.columns) if model.mean or not T else "1RSB"
+        return row_of(T, glass.with_doubt_about_phase(outcome), phase, states=states), population

@@ -189,8 +189,7 @@ def _adopt(request: Request, path: Path, execution: Execution) -> Execution:
 def _rows(request: Request, T: float, execution: Execution, pool: Pool, display: Progress) -> list[dict[str, Any]]:
     model, glass = request.model, Glass(request.model, T)
     if glass.stable:
-        outcome = _unbroken(model, T, request.x)
-        return [row_of(T, outcome, glass.phase(outcome.columns), clusters=math.inf)]
+        return [row_of(T, _unbroken(model, T, request.x), glass.symmetric_phase, clusters=math.inf)]
     # Stored laws live on this grid, so it must not change with the precision of a later call.
     merger = glass.merger(DEFAULT_GOAL)
     methods = {M: ClusterMethod(merger, M) for M in request.clusters}
@@ -211,7 +210,7 @@ def _rows(request: Request, T: float, execution: Execution, pool: Pool, display:
         bytes_per_site=merger.bytes,
         seconds_per_generation=1e-4,
         clusters=request.clusters,
-        magnetic=glass.magnetic,
+        order=glass.order,
         uneven=is_uneven(model),
     )
     dynamics = Dynamics(
@@ -222,7 +221,7 @@ def _rows(request: Request, T: float, execution: Execution, pool: Pool, display:
         reporter(display, f"2RSB T={T:g}"),
         Checkpoints(request.out / f"T={T!r}") if request.out else None,
     )
-    outcome = _with_doubts_about(request.clusters, run_stages(problem, dynamics)[0])
+    outcome = glass.with_doubt_about_phase(_with_doubts_about(request.clusters, run_stages(problem, dynamics)[0]))
     phase = glass.phase(outcome.columns)
     all_columns = zip((*request.clusters, math.inf), (*outcome.by_clusters, outcome.columns), strict=True)
     return [
@@ -238,7 +237,7 @@ def _with_doubts_about(clusters: tuple[int, ...], outcome: Outcome) -> Outcome:
         outcome = replace(outcome, converged=False)
     elif len(clusters) < 4:
         doubt = "fewer than four numbers of clusters fix their limit but cannot test it"
-    return replace(outcome, note="; ".join(filter(None, (outcome.note, doubt))))
+    return outcome.remarked(doubt)
 
 
 def _unbroken(model: Model, T: float, x: tuple[float, ...] | None) -> Outcome:

@@ -81,7 +81,7 @@ def _by_population(model: Model, T: float, goal: Goal, execution: Execution, poo
         seconds_per_site=method.seconds_per_site,
         bytes_per_site=40,
         seconds_per_generation=1.5e-4,
-        magnetic=Glass(model, T).magnetic,
+        order=Glass(model, T).order,
         uneven=is_uneven(model),
     )
     stream, report = functools.partial(execution.stream, "rs", T), reporter(display, f"RS T={T:g}")
@@ -106,5 +106,5 @@ def _row(model: Model, T: float, outcome: Outcome) -> dict[str, Any]:
     columns = outcome.columns if T else at_zero(outcome.columns)
     row = {name + end: columns[source + end] for name, source in names.items() for end in ("", "_err")}
     growth = fixed_point.solve(model, T).growth
-    verdict = {"stability": growth, "stable": growth <= 1, "phase": Glass(model, T).phase(outcome.columns)}
+    verdict = {"stability": growth, "stable": growth <= 1, "phase": Glass(model, T).symmetric_phase}
     return {"T": T} | row | verdict | {"converged": outcome.converged, "note": outcome.note}

@@ -15,8 +15,9 @@ from bethesg.cavity.laws import (
     MIN_TEMPERATURE,
     checked_temperatures,
     magnetic_growth,
-    may_polarise,
+    may_order,
     mean_square,
+    nishimori_temperature,
     paramagnetic_growth,
 )
 from bethesg.cavity.rows import finished
@@ -61,7 +62,8 @@ def _row(model: Model, with_mean: bool) -> dict[str, Any]:
         error = _uncertainty(model, found)
     row = {"field": model.field} | ({"mean": model.mean} if with_mean else {}) | {"Tc": found, "Tc_err": error}
     if with_mean:
-        row |= {"T_ferro": ferromagnetic_temperature(model), "T_mixed": _mixed(model), "T_nishimori": _nishimori(model)}
+        nishimori = nishimori_temperature(model) if model.mean > 0 and not model.field else math.nan
+        row |= {"T_ferro": ferromagnetic_temperature(model), "T_mixed": _mixed(model), "T_nishimori": nishimori}
     return row | {"note": note}
 
 
@@ -113,22 +115,13 @@ def critical_temperature(model: Model) -> float:
 
 
 def _mixed(model: Model) -> float:
-    if model.field or not may_polarise(model, 0.0):
+    if model.field or not may_order(model, 0.0):
         return math.nan
     top = glass_temperature(model)
     # The line starts from the point where all phases meet, and stays close to its mean.
     if not (top > 0 and 0.7 < magnetic_growth(model, top) < 1.4):
         return math.nan
     return _first_crossing(functools.partial(fixed_point.magnetic_growth_in_glass, model), top)
-
-
-def _nishimori(model: Model) -> float:
-    """Where tanh β is the mean of ±J, or β that of a unit Gaussian."""
-    if model.field or model.mean <= 0:
-        return math.nan
-    if model.couplings == "gaussian":
-        return 1 / model.mean
-    return 1 / math.atanh(model.mean) if model.mean < 1 else 0.0
 
 
 def _uncertainty(model: Model, Tc: float) -> float:

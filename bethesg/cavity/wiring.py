@@ -170,6 +170,10 @@ def draw(
         while shares[rank] >= covered and outcome < len(disorder.couplings) - 1:
             outcome, covered = outcome + 1, covered + disorder.couplings[outcome + 1]
         sent[place[rank]] = outcome
+    if disorder.bias[-1] != 0:
+        # A link is measured for both signs of J. If their weights differ, the sign of the partner's field matters.
+        strength = means
+        arrange(old, size, strength, variances, strip, scratch)
     for partner in range(disorder.partners):
         # The energy of a link depends most on its J, and dF/dx on the variance: each has its turn.
         if len(disorder.couplings) > 1:

@@ -1,7 +1,7 @@
 """What the planner is told, and what it answers. All of it is plain data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,8 +33,8 @@ class Problem:
     """Several are extrapolated to infinity."""
     largest: float = 1.0
     """That a parameter may be."""
-    magnetic: bool = False
-    """Whether a spontaneous magnetisation has to settle, besides the overlaps."""
+    order: int = 0
+    """The sign of a magnetisation that has to settle besides the overlaps, and that noise could turn over; or 0."""
     uneven: bool = False
     """Whether degrees or |J| differ, which makes a small population more biased."""
 
@@ -105,3 +105,7 @@ class Outcome:
     note: str
     by_clusters: tuple[Columns, ...] = ()
     """The same before the extrapolation, if there is one."""
+
+    def remarked(self, remark: str) -> "Outcome":
+        """The same with one more remark in its note."""
+        return replace(self, note="; ".join(filter(None, (self.note, remark))))

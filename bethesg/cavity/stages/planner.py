@@ -87,7 +87,7 @@ def _next_stage(problem: Problem, seen: Review, scouted: bool) -> Stage | None:
     if biased and problem.cost(stage) <= left + min(problem.cost(stage), goal.budget) / 2:
         return stage
     if scouted or (drifting and sum(seen.drifts) == 1 and seen.memory < 100):
-        return replace(last, points=_points(problem, seen, last.centre.sites), fresh=reading.collapsed)
+        return replace(last, points=_points(problem, seen, last.centre.sites), fresh=seen.spoilt)
     return None
 
 
@@ -109,7 +109,7 @@ def _resized(problem: Problem, seen: Review, growth: float, against_crowding: fl
         # The ratio of bias to error grows as the root of the generations, and falls about as sites^0.8.
         crowding = seen.crowding * math.sqrt(generations / last.generations)
         sites = max(sites, math.ceil(against_crowding * last.centre.sites * (crowding / 0.6) ** 1.25))
-    stage = Stage(_points(problem, seen, sites), last.runs, 0, generations, fresh=seen.reading.collapsed)
+    stage = Stage(_points(problem, seen, sites), last.runs, 0, generations, fresh=seen.spoilt)
 
     gain = (sites / last.centre.sites) ** 0.8 * math.sqrt(generations / last.generations)
     tolerable = 0.3 * (seen.reading.centre["q0_err"] / gain + NEGLIGIBLE)
@@ -121,13 +121,15 @@ def _resized(problem: Problem, seen: Review, growth: float, against_crowding: fl
 def _verdict(problem: Problem, seen: Review) -> Outcome:
     goal, reading, doubt = problem.goal, seen.reading, ""
     columns, *by_clusters = (_with_floor(each) for each in (reading.columns, *reading.by_clusters))
-    if seen.drifts[-1]:
+    larger = "--population" if goal.population else "--budget"
+    if seen.overturned:
+        doubt = f"the magnetisation changes its sign in so small a population; raise {larger}"
+    elif seen.drifts[-1]:
         doubt = "the overlaps still drift; raise --budget"
     elif seen.memory > 1:
         doubt = "the run is too short to forget its start, which takes long near a transition; raise --budget"
     elif seen.crowding > 1:
-        cure = "--population" if goal.population else "--budget"
-        doubt = f"the bias of so small a population may exceed the error; raise {cure}"
+        doubt = f"the bias of so small a population may exceed the error; raise {larger}"
     elif reading.misfits:
         doubt = f"no polynomial in 1/M fits {', '.join(reading.misfits)}; use larger --clusters"
     if not reading.located:

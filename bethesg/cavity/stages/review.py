@@ -4,7 +4,8 @@
   predicted from the history. If the overlaps are seen to drift all the same, it is taken to be twice as slow.
 - **A finite population** wanders along its slowest mode, q0, with some variance V. That lowers q0 by about V / q0, and
   shifts the other observables by less, in units of their errors. V follows from the error of q0. The lattice leaves
-  a bias of its own, which was measured to fall as sites^-3/2 and to be largest in a strong field.
+  a bias of its own, which was measured to fall as sites^-3/2 and to be largest in a strong field. A spontaneous
+  magnetisation wanders in the same way, and may even turn over, which only a fresh start undoes.
 - **A centre** away from the maximum is the business of `maximum`.
 
 docs/benchmarks.md has the measurements behind these estimates.
@@ -23,6 +24,8 @@ from bethesg.estimates import student
 
 NEGLIGIBLE = 1e-9
 """An overlap that decays to zero, as in the paramagnet, has arrived once it is this small."""
+_WEAK_ORDER = 0.03
+"""A magnetisation below this counts as none, which wandering can neither lower nor turn over."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,19 @@ class Review:
     """Of the overlaps, as left at the end of the last stage."""
     drifts: tuple[bool, ...]
     """For each stage but the first."""
+    overturned: bool
+    """Whether the magnetisation of a run has taken the wrong sign."""
     shortfall: float
     """Error over goal."""
     memory: float
     """Bias from the start over error."""
     crowding: float
     """Bias from the size of the population over error."""
+
+    @property
+    def spoilt(self) -> bool:
+        """Whether the runs have reached a fixed point that is not the wanted one, and must start again."""
+        return self.reading.collapsed or self.overturned
 
 
 def review(problem: Problem, history: Sequence[Result]) -> Review:
@@ -66,7 +76,13 @@ def review(problem: Problem, history: Sequence[Result]) -> Review:
     error = reading.centre["q0_err"] + NEGLIGIBLE
     # Where q0 itself vanishes, nothing is left to lower.
     q0 = max(reading.centre["q0"], 0.05 * reading.centre["q1"]) + NEGLIGIBLE
-    variance = reading.centre["q0_err"] ** 2 * measured.runs * max(windows / 2, 1)
+    independent = measured.runs * max(windows / 2, 1)
+    variance = reading.centre["q0_err"] ** 2 * independent
+    crowding = max(variance / q0, _lattice_bias(problem, reading.centre, measured.centre.sites)) / error
+    overturned = bool(problem.order) and any(_overturned(problem, result) for result in history[first:])
+    if problem.order:
+        m, m_err = problem.order * reading.centre["magnetisation"], reading.centre["magnetisation_err"]
+        crowding = max(crowding, m_err * independent / max(m, _WEAK_ORDER), 2.0 * overturned)
     goals = problem.goal.errors.items()
     return Review(
         measured,
@@ -75,10 +91,16 @@ def review(problem: Problem, history: Sequence[Result]) -> Review:
         relaxation=relaxation,
         disturbance=disturbance * math.exp(-windows),
         drifts=drifts,
+        overturned=overturned,
         shortfall=max((_shortfall(reading, f"{name}_err", goal) for name, goal in goals), default=0.0),
         memory=remembered / error,
-        crowding=max(variance / q0, _lattice_bias(problem, reading.centre, measured.centre.sites)) / error,
+        crowding=crowding,
     )
+
+
+def _overturned(problem: Problem, result: Result) -> bool:
+    magnetisation = problem.observables(result.terms, *result.stage.centre.x)["magnetisation"]
+    return bool((problem.order * magnetisation < -_WEAK_ORDER).any())
 
 
 def _lattice_bias(problem: Problem, columns: Columns, sites: int) -> float:
@@ -107,7 +129,7 @@ def _drifts(problem: Problem, result: Result) -> bool:
     """Whether an overlap changes between the halves of a stage. Noise alone does that once in 300 times."""
     count = len(problem.clusters)
     columns = problem.observables(result.terms[:, :count], *result.stage.centre.x)
-    names = problem.overlaps + ["magnetisation"] * problem.magnetic
+    names = problem.overlaps + ["magnetisation"] * abs(problem.order)
     change = np.array([np.diff(columns[name], axis=2).mean(axis=(1, 2)) for name in names])
     noise = change.std(axis=1, ddof=1) / math.sqrt(result.stage.runs)
     limit = student(result.stage.runs, 1 - 1 / (600 * len(change)))

@@ -5,6 +5,7 @@ linearised equation with a factor (du/dh)².
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft, sparse
@@ -12,16 +13,17 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from bethesg.cavity import terms as term
 from bethesg.cavity.grid import STENCIL, make_grid
-from bethesg.cavity.laws import branching_law, log_weight, mean_spin
+from bethesg.cavity.laws import branching_law, log_weight, mean_sign, mean_spin
 from bethesg.model import Model
 
 
 class Equations:
-    """Of one model at one temperature, on one grid."""
+    """Of one model at one temperature, on one grid. ``signed`` keeps the mean sign of J even where it cannot order."""
 
-    def __init__(self, model: Model, T: float, nodes_per_T: float) -> None:
+    def __init__(self, model: Model, T: float, nodes_per_T: float, signed: bool = False) -> None:
         self.model, self.T = model, T
-        self.grid = grid = make_grid(model, T, nodes_per_T)
+        grid = make_grid(model, T, nodes_per_T)
+        self.grid = grid = replace(grid, bias=mean_sign(model, grid.couplings)) if signed else grid
         self.branching = branching_law(model)
         self.length = fft.next_fast_len(len(grid.h), real=True)
         self.rows = np.clip(np.arange(len(grid.h)) - grid.first_row, 0, grid.targets.shape[1] - 1)
@@ -39,13 +41,13 @@ class Equations:
         rows = np.broadcast_to(np.arange(grid.targets.shape[1])[:, None], weights.shape)
         places = (grid.targets[..., None] + np.arange(STENCIL)).ravel(), rows.ravel()
         shape = len(grid.u), grid.targets.shape[1]
-        matrix = signed = sparse.csr_array((weights.ravel(), places), shape=shape)
+        matrix = biased = sparse.csr_array((weights.ravel(), places), shape=shape)
         if grid.bias.any():
-            signed = sparse.csr_array(((weights * grid.bias[:, None, None]).ravel(), places), shape=shape)
+            biased = sparse.csr_array(((weights * grid.bias[:, None, None]).ravel(), places), shape=shape)
 
         def apply(law: np.ndarray) -> np.ndarray:
             tabulated = np.bincount(self.rows, law)
-            even, odd = matrix @ tabulated, signed @ tabulated if grid.bias.any() else np.zeros(1)
+            even, odd = matrix @ tabulated, biased @ tabulated if grid.bias.any() else np.zeros(1)
             return (even + even[::-1] + odd - odd[::-1]) / 2
 
         return apply

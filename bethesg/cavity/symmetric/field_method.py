@@ -12,7 +12,7 @@ from scipy import special
 
 from bethesg.cavity import controls, wiring
 from bethesg.cavity import terms as term
-from bethesg.cavity.laws import log_weight, may_polarise, mean_spin, propagated
+from bethesg.cavity.laws import direction, log_weight, may_polarise, mean_spin, propagated
 from bethesg.cavity.wiring import Generation, Messages
 from bethesg.model import Model
 
@@ -45,7 +45,7 @@ class FieldMethod:
 
     def start(self, size: int, generator: np.random.Generator) -> Messages:
         h = self.model.field + math.sqrt(self.model.k) * generator.standard_normal(size)
-        h += self.model.k * max(self.model.mean, 0) * np.sign(self.model.field or 1) * self._disorder.polarised
+        h += self.model.k * max(self.model.mean, 0) * direction(self.model) * self._disorder.polarised
         return self._send(h, generator.integers(self._strata, size=size), generator)
 
     def _send(self, h: np.ndarray, strata: np.ndarray, seed: np.random.Generator | np.ndarray) -> Messages:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bethesg.cavity import terms as term
-from bethesg.cavity.laws import MIN_TEMPERATURE, magnetic_growth, may_polarise, paramagnetic_growth
+from bethesg.cavity.laws import MIN_TEMPERATURE, direction, magnetic_growth, may_polarise, paramagnetic_growth
 from bethesg.cavity.symmetric.equations import Equations
 from bethesg.model import Model
 
@@ -80,10 +80,9 @@ def _start(equations: Equations) -> np.ndarray:
     model, T, grid = equations.model, equations.T, equations.grid
     if not may_polarise(model, T) and paramagnetic_growth(model, T) <= 1:
         return 1.0 * (grid.u == 0)
-    direction = -1 if model.field < 0 else 1
     if T:
-        return equations.propagate((np.arange(len(grid.h)) == len(grid.h) - 1)[::direction])
-    law = np.exp(-((grid.h - direction * (1 + abs(model.mean))) ** 2) / 2)
+        return equations.propagate((np.arange(len(grid.h)) == len(grid.h) - 1)[:: direction(model)])
+    law = np.exp(-((grid.h - direction(model) * (1 + abs(model.mean))) ** 2) / 2)
     law += 1e-3 / len(law)
     return equations.propagate(law / law.sum())
 
@@ -126,9 +125,9 @@ def renewal(model: Model, T: float) -> float:
 
 def magnetic_growth_in_glass(model: Model, T: float) -> float:
     """The factor by which a small mean of the fields grows in the unmagnetised solution."""
-    if not may_polarise(model, T):
-        return magnetic_growth(model, T)
-    equations = Equations(model, T, NODES_PER_T // 2)
+    if not model.field and (in_paramagnet := magnetic_growth(model, T)) <= 1:
+        return in_paramagnet
+    equations = Equations(model, T, NODES_PER_T // 2, signed=True)
     linearised = equations.merge_linearised(law := _iterate(equations, _start(equations), even=True)[0])
     change, growth = np.convolve(law, [-1, 0, 1], "same"), 0.0
     for _ in range(1000):
