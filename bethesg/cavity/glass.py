@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass
 
 from bethesg.cavity import terms
-from bethesg.cavity.laws import direction, may_order, mean_square, nishimori_growth
+from bethesg.cavity.grid import nodes_for_field, off_grid
+from bethesg.cavity.laws import direction, may_order, may_polarise, mean_square, nishimori_growth
 from bethesg.cavity.merging import NODES_PER_T, Merger
 from bethesg.cavity.stages.goal import Goal
 from bethesg.cavity.stages.plan import Columns, Outcome
@@ -45,6 +46,11 @@ class Glass:
         return direction(self.model) * may_order(self.model, self.T)
 
     @property
+    def _biased(self) -> bool:
+        """Whether the mean sign of J matters."""
+        return bool(self.model.mean) and may_polarise(self.model, self.T)
+
+    @property
     def symmetric_phase(self) -> str:
         """The phase according to RS."""
         return self._named(self.magnetic and self._symmetric.magnetised)
@@ -78,7 +84,7 @@ class Glass:
     @property
     def centre(self) -> float:
         """Of the first cavity fields. A magnetised solution is only found from a start that breaks the symmetry."""
-        mean = float(self._symmetric.cavity_law @ self._symmetric.h) if self.model.mean else self.model.field
+        mean = float(self._symmetric.cavity_law @ self._symmetric.h) if self._biased else self.model.field
         return self.order * max(abs(mean), self.strength / 3) if self.order else mean
 
     @functools.cached_property
@@ -98,7 +104,7 @@ class Glass:
         With broken symmetry that edge stays close to the mean at which all phases meet. RS puts it elsewhere, so its
         own settling is no guide.
         """
-        if self.model.mean <= 0 or not (self.model.field or self.order):
+        if self.model.mean < 0 or not self._biased:
             return 0.0
         distance = 1 / fixed_point.relaxation_time(nishimori_growth(self.model))
         return 1 / (distance / 2 + abs(self.model.field) ** (2 / 3))
@@ -123,7 +129,8 @@ class Glass:
         tolerable = {"U": goal.errors.get("U", math.inf) / 5}
         if self.T:
             tolerable["q1"] = 1e-4 * self._symmetric.terms[terms.Q1]
-        for nodes in range(NODES_PER_T, 3 * NODES_PER_T + 1, 2) if self.T else _NODES_AT_ZERO:
+        at_zero = (nodes_for_field(self.model, least) for least in _NODES_AT_ZERO)
+        for nodes in range(NODES_PER_T, 3 * NODES_PER_T + 1, 2) if self.T else at_zero:
             if all(self._grid_errors(nodes)[name] <= error for name, error in tolerable.items()):
                 break
         return Merger(self.model, self.T, nodes)
@@ -138,4 +145,7 @@ class Glass:
     def _grid_errors(self, nodes_per_T: float) -> Columns:
         points = fixed_point.solve_on(self.model, self.T, nodes_per_T), self._symmetric
         coarse, fine = (terms.observables(self.model, self.T, point.terms, 1.0) for point in points)
-        return {name: float(abs(coarse[name] - fine[name])) for name in fine}
+        errors = {name: float(abs(coarse[name] - fine[name])) for name in fine}
+        # A field between two nodes is shared among them, an error of first order that two grids may have in common.
+        shared = 0.0 if self.T else off_grid(self.model, points[1].nodes_per_T) / points[1].nodes_per_T / 2
+        return errors | {name: errors[name] + shared for name in ("F", "U", "F_variational")}

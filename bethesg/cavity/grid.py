@@ -89,6 +89,16 @@ def make_grid(model: Model, T: float, nodes_per_T: float) -> Grid:
     )
 
 
+def off_grid(model: Model, nodes: float) -> float:
+    """At T = 0, by how many spacings the uniform field misses a node. That matters only where fields have atoms."""
+    return round(abs(math.remainder(model.field * nodes, 1)), 9) if model.couplings == "pm" else 0.0
+
+
+def nodes_for_field(model: Model, least: int) -> int:
+    """At T = 0, the nodes per unit, below twice ``least``, that put one of them closest to the uniform field."""
+    return min(range(least, 2 * least), key=functools.partial(off_grid, model))
+
+
 def without_zigzag(shares: np.ndarray) -> np.ndarray:
     """Give up the seventh moment for shares that cannot excite the pattern (+, -, +, -, ...) on the grid."""
     signs = (-1.0) ** np.arange(STENCIL)

@@ -189,7 +189,7 @@ def solve_request(request: Request, execution: Execution) -> Solution:
                 rows += [row for row, _ in points]
                 populations += [found for _, found in points]
     if 0 in request.temperatures:
-        rows = [with_mu(row if row["T"] else at_zero(row), row["T"]) for row in rows]
+        rows = [with_mu(row if row["T"] else at_zero(model, row), row["T"]) for row in rows]
     return Solution(finished(rows, model, execution.seed), populations)
 
 

@@ -245,5 +245,4 @@ def _unbroken(model: Model, T: float, x: tuple[float, ...] | None) -> Outcome:
     equal_levels = np.append(point.terms, point.terms[[terms.MERGE, terms.OLD, terms.Q1_LINK, terms.Q1]])
     columns: dict[str, Any] = dict(zip(("x1", "x2"), x or (math.nan, math.nan), strict=True))
     columns |= levels.observables(model, T, equal_levels, 1.0, 1.0)
-    note = Glass(model, T).unbroken if point.converged else fixed_point.UNCONVERGED
-    return Outcome(exact_columns(columns), point.converged, note)
+    return Outcome(exact_columns(columns), not point.doubt, point.doubt or Glass(model, T).unbroken)

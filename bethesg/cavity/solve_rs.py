@@ -1,6 +1,7 @@
 """The public entry point of the replica-symmetric solution."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -97,14 +98,16 @@ def from_grid(model: Model, T: float) -> Outcome:
     columns = exact_columns(terms.observables(model, T, point.terms, 1.0))
     if not T:
         columns = Glass(model, T).with_grid_error(point.nodes_per_T, columns)
-    return Outcome(columns, point.converged, "" if point.converged else fixed_point.UNCONVERGED)
+    return Outcome(columns, not point.doubt, point.doubt)
 
 
 def _row(model: Model, T: float, outcome: Outcome) -> dict[str, Any]:
     names = {"F": "F", "U": "U", "S": "S", "q": "q1", "q_link": "q1_link"}
     names |= {name: name for name in ("magnetisation", "F_variational")}
-    columns = outcome.columns if T else at_zero(outcome.columns)
+    columns = outcome.columns if T else at_zero(model, outcome.columns)
     row = {name + end: columns[source + end] for name, source in names.items() for end in ("", "_err")}
-    growth = fixed_point.solve(model, T).growth
-    verdict = {"stability": growth, "stable": growth <= 1, "phase": Glass(model, T).symmetric_phase}
+    point, glass = fixed_point.solve(model, T), Glass(model, T)
+    verdict = {"stability": point.growth, "stable": glass.stable, "phase": glass.symmetric_phase}
+    # Whatever the method, the verdict is that of the grid.
+    outcome = replace(outcome, converged=False, note=point.doubt) if point.doubt else outcome
     return {"T": T} | row | verdict | {"converged": outcome.converged, "note": outcome.note}

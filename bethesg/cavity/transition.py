@@ -58,7 +58,7 @@ def _row(model: Model, with_mean: bool) -> dict[str, Any]:
     found, error = critical_temperature(model), 0.0
     note = f"RS is stable down to T={MIN_TEMPERATURE}, the lowest that can be solved" if math.isnan(found) else ""
     if _polarised_at_tc(model) and found > 0:
-        note = "" if fixed_point.solve(model, found).converged else fixed_point.UNCONVERGED
+        note = fixed_point.solve(model, found).doubt
         error = _uncertainty(model, found)
     row = {"field": model.field} | ({"mean": model.mean} if with_mean else {}) | {"Tc": found, "Tc_err": error}
     if with_mean:

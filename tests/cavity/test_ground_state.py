@@ -4,6 +4,8 @@ import pytest
 from deviations import deviation
 
 from bethesg import Model, cavity
+from bethesg.cavity import terms
+from bethesg.cavity.symmetric import fixed_point
 
 validation = pytest.mark.validation
 
@@ -54,3 +56,26 @@ def test_impossible_requests_get_one_line(command, line, cause):
 def test_the_ferromagnet_is_stable_beyond_a_share_of_eleven_twelfths():
     mixed, ordered = (cavity.rs(Model(3, mean=2 * p - 1), T=0).iloc[0] for p in (11 / 12 - 0.015, 11 / 12 + 0.015))
     assert (mixed.phase, ordered.phase, mixed.converged, ordered.converged) == ("mixed", "ferromagnet", True, True)
+
+
+def test_a_stability_that_is_still_rising_towards_one_is_not_trusted():
+    # The ferromagnet ends at a mean of 5/6, and at this one it is still stable at the lowest temperature.
+    row = cavity.rs(Model(3, mean=0.833), T=0).iloc[0]
+    assert (row.converged, "only just stable" in row.note) == (False, True)
+
+
+@pytest.mark.parametrize("field", [0.3, 0.7])
+def test_the_chain_in_a_field_has_its_closed_form(field):
+    # Derrida, Vannimenus and Pomeau's formula, for equal shares of both signs and 2 / (r + 1) < H < 2 / r.
+    r = int(2 / field)
+    row = cavity.rs(Model(2, field=field), T=0).iloc[0]
+    exact = -(r * (r + 3) + 2 * (r + 1) * field) / ((r + 1) * (r + 2))
+    assert abs(row.U - exact) < 3 * row.U_err + 1e-9 < 1e-6
+    assert (row.phase, row.converged) == ("paramagnet", True)
+
+
+@pytest.mark.parametrize("model", [Model(3, field=2.1, mean=-1), Model(3, field=0.001)], ids=str)
+def test_the_error_covers_a_field_that_is_no_whole_number(model):
+    row = cavity.rs(model, T=0).iloc[0]
+    on_a_node = terms.observables(model, 0, fixed_point.solve_on(model, 0.0, 1000).terms, 1.0)["U"]
+    assert abs(row.U - on_a_node) < row.U_err < 1e-3

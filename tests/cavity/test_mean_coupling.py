@@ -6,6 +6,8 @@ from deviations import deviation, simpson
 from scipy import optimize
 
 from bethesg import Model, cavity
+from bethesg.cavity import wiring
+from bethesg.compiled import xoshiro
 
 validation = pytest.mark.validation
 MIXED, ANTIFERROMAGNET = Model(4, mean=0.66), Model(3, field=0.5, mean=-1)
@@ -93,6 +95,37 @@ def test_in_the_mixed_phase_two_steps_contain_one():
     two = cavity.two_rsb(MIXED, T=0.3, x=(0.1, 0.1), clusters=(8, 24), budget=4, seed=1).iloc[-1]
     assert max(deviation(two, one, name) for name in ("F", "U", "magnetisation")) < 4.5
     assert two.phase == "mixed"
+
+
+@pytest.mark.parametrize(("mean", "field"), [(0.62, 0), (0.6, -0.001)])
+def test_the_magnetisation_survives_where_rs_loses_it(mean, field):
+    row = cavity.one_rsb(Model(4, field=field, mean=mean), T=0.3, x=0.16, budget=0.4, seed=1).iloc[0]
+    assert np.sign(field or 1) * row.magnetisation > 0.2 > 20 * row.magnetisation_err
+    assert row.phase == ("glass" if field else "mixed")
+
+
+def test_a_magnetisation_that_turns_over_is_reported():
+    row = cavity.one_rsb(Model(4, mean=0.585), T=0.3, x=0.15, population=16, budget=0.3, seed=1).iloc[0]
+    assert not row.converged
+    assert "changes its sign" in row.note
+    assert "may also be the mixed phase" in row.note
+
+
+def test_there_is_no_order_below_the_mean_at_which_all_phases_meet():
+    biased, even = (cavity.one_rsb(Model(4, mean=J0), T=0.3, x=0.15, budget=0.1, seed=1).iloc[0] for J0 in (0.57, 0))
+    assert (biased.phase, biased.magnetisation, biased.U) == ("glass", 0, even.U)
+
+
+def test_biased_links_meet_their_partners_evenly_by_the_sign_of_the_field():
+    generator, size = np.random.default_rng(1), 1000
+    disorder = wiring.disorder_of(MIXED, np.ones(1), np.full(1, MIXED.mean))
+    means, random, products = generator.uniform(-1, 1, size), xoshiro.seeded(generator, 4), []
+    for _ in range(20):
+        wires = wiring.draw(means, means**2, np.zeros(size, int), disorder, random)
+        gathered = (means[wires.branches] * (1 - 2 * wires.negative)).reshape(size, -1).sum(axis=1)
+        products.append(np.mean(gathered * means[wires.partners[:, 0]]))
+    # Independent partners would leave the root of k / 9 / size.
+    assert np.std(products) < math.sqrt(MIXED.k / 9 / size) / 3
 
 
 def test_the_boundaries_separate_the_four_phases():

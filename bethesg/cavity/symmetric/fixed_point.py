@@ -12,14 +12,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bethesg.cavity import terms as term
+from bethesg.cavity.grid import nodes_for_field
 from bethesg.cavity.laws import MIN_TEMPERATURE, direction, magnetic_growth, may_polarise, paramagnetic_growth
 from bethesg.cavity.symmetric.equations import Equations
 from bethesg.model import Model
 
 NODES_PER_T = 16
 TOLERANCE = 1e-13
-UNCONVERGED = "not converged: the RS iteration did not reach its fixed point"
-_NODES_AT_ZERO = {"pm": 256, "gaussian": 48}
+_UNCONVERGED = "not converged: the RS iteration did not reach its fixed point"
+_MARGINAL = f"not converged: RS is only just stable at T={MIN_TEMPERATURE}, and may not be at T=0"
+_COARSE_AT_ZERO = {"pm": 128, "gaussian": 24}
 _MAGNETISED = 1e-5
 """A smaller magnetisation is what the tolerance leaves of one that vanishes at a transition."""
 
@@ -36,6 +38,13 @@ class FixedPoint:
     cavity_law: np.ndarray
     law: np.ndarray
     nodes_per_T: float
+    marginal: bool = False
+    """Whether the stability at T = 0 is too close to 1 to be told from that at the lowest temperature."""
+
+    @property
+    def doubt(self) -> str:
+        """What stands against this solution, if anything."""
+        return _MARGINAL * self.marginal if self.converged else _UNCONVERGED
 
     @property
     def magnetised(self) -> bool:
@@ -58,11 +67,17 @@ def solve(model: Model, T: float) -> FixedPoint:
 
 def _at_zero(model: Model) -> FixedPoint:
     """The grid's error is of second order, and is extrapolated away."""
-    fine, coarse = (solve_on(model, 0.0, _NODES_AT_ZERO[model.couplings] // part) for part in (1, 2))
-    point = replace(fine, terms=fine.terms + (fine.terms - coarse.terms) / 3)
+    nodes = nodes_for_field(model, _COARSE_AT_ZERO[model.couplings])
+    coarse, fine = solve_on(model, 0.0, nodes), solve_on(model, 0.0, 2 * nodes)
+    point = replace(
+        fine, terms=fine.terms + (fine.terms - coarse.terms) / 3, converged=fine.converged and coarse.converged
+    )
+    if model.couplings != "pm" or model.k <= 1:
+        return replace(point, growth=min(point.growth, model.k))
     # With ±J many fields lie on a kink, and whether a disturbance passes there depends on parts of the order of T.
-    source = solve(model, MIN_TEMPERATURE) if model.couplings == "pm" else fine
-    return replace(point, growth=source.growth, converged=fine.converged and coarse.converged and source.converged)
+    cold = solve(model, MIN_TEMPERATURE)
+    marginal = 0.9 < cold.growth <= 1 < 2 * cold.growth - solve(model, 2 * MIN_TEMPERATURE).growth
+    return replace(point, growth=cold.growth, converged=point.converged and cold.converged, marginal=marginal)
 
 
 @functools.lru_cache(maxsize=64)
