@@ -254,6 +254,7 @@ class Scan:
             start_distance=glass.start_distance,
             seconds_per_site=solver.seconds_per_site,
             bytes_per_site=solver.bytes_per_site,
+            symbol="x" if T else "mu",
             largest=1.0 if T else 10.0,
             order=glass.order,
             uneven=is_uneven(model),

@@ -26,6 +26,8 @@ from bethesg.model import Model, checked_model
 
 _ROUND_OFF = 1e-14
 """Of the growth factor, times q: as q vanishes, the fixed point becomes ill-conditioned."""
+_COLD = 0.25
+"""With Gaussian couplings a grid's cost grows as 1 / T², while from here down the factors run smoothly to T = 0."""
 
 
 def tc(
@@ -67,10 +69,17 @@ def _row(model: Model, with_mean: bool) -> dict[str, Any]:
     return row | {"note": note}
 
 
-def _first_crossing(growth: Callable[[float], float], upper: float) -> float:
-    """The highest temperature below ``upper`` at which a factor passes 1, or NaN if it does not within reach."""
+def _first_crossing(growth: Callable[[float], float], upper: float, costly: bool = False) -> float:
+    """The highest temperature below ``upper`` at which a factor passes 1, or NaN if it does not within reach.
+
+    A ``costly`` factor is followed into the cold only if it has passed 1 by T = 0.
+    """
     above = growth(upper) > 1
     while upper > MIN_TEMPERATURE:
+        if costly and upper < _COLD:
+            if (growth(0.0) > 1) == above:
+                break
+            costly = False
         lower = max(0.7 * upper, MIN_TEMPERATURE)
         if (growth(lower) > 1) != above:
             return float(optimize.brentq(lambda T: growth(T) - 1, lower, upper, xtol=1e-10))
@@ -108,10 +117,10 @@ def critical_temperature(model: Model) -> float:
 
     def growth(T: float) -> float:
         # A coarse grid, which is much faster at low T, is enough to pass over what is clearly stable.
-        rough = fixed_point.solve_on(model, T, 4).growth
+        rough = fixed_point.solve_on(model, T, 4).growth if T else 1.0
         return fixed_point.solve(model, T).growth if rough > 0.99 else rough
 
-    return _first_crossing(growth, _surely_hot(model))
+    return _first_crossing(growth, _surely_hot(model), costly=model.couplings == "gaussian")
 
 
 def _mixed(model: Model) -> float:
@@ -121,7 +130,8 @@ def _mixed(model: Model) -> float:
     # The line starts from the point where all phases meet, and stays close to its mean.
     if not (top > 0 and 0.7 < magnetic_growth(model, top) < 1.4):
         return math.nan
-    return _first_crossing(functools.partial(fixed_point.magnetic_growth_in_glass, model), top)
+    growth = functools.partial(fixed_point.magnetic_growth_in_glass, model)
+    return _first_crossing(growth, top, costly=model.couplings == "gaussian")
 
 
 def _uncertainty(model: Model, Tc: float) -> float:

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from bethesg import Model, cavity
+from bethesg.cavity.grid import make_grid
+from bethesg.cavity.symmetric import equations
 
 
 def test_the_de_almeida_thouless_line():
@@ -20,3 +22,15 @@ def test_weak_fields_follow_the_two_thirds_law_within_their_errors():
     expected = shift[1] * (table["field"] / 1e-4) ** (2 / 3)
     assert (abs(shift - expected) <= table["Tc_err"] + 0.01 * expected).all()
     assert table["Tc_err"][2] < shift[2] / 10
+
+
+def test_gaussian_lines_that_never_cross_are_not_followed_into_the_cold(monkeypatch):
+    def warm_grid(model, T, nodes_per_T):
+        assert not 0 < T < 0.1, "such a grid takes gigabytes"
+        return make_grid(model, T, nodes_per_T)
+
+    monkeypatch.setattr(equations, "make_grid", warm_grid)
+    mixed, ordered = cavity.tc(Model(4, couplings="gaussian"), mean=[0.78, 1.3]).itertuples()
+    assert mixed.T_ferro > mixed.Tc > 0
+    assert np.isnan([mixed.T_mixed, ordered.Tc]).all()
+    assert cavity.rs(Model(4, couplings="gaussian", mean=0.78), T=0)["phase"][0] == "mixed"

@@ -31,6 +31,8 @@ class Problem:
     """What a generation costs beyond its mergings."""
     clusters: tuple[int, ...] = (1,)
     """Several are extrapolated to infinity."""
+    symbol: str = "x"
+    """What a note calls the parameter."""
     largest: float = 1.0
     """That a parameter may be."""
     order: int = 0

@@ -133,8 +133,9 @@ def _verdict(problem: Problem, seen: Review) -> Outcome:
     elif reading.misfits:
         doubt = f"no polynomial in 1/M fits {', '.join(reading.misfits)}; use larger --clusters"
     if not reading.located:
-        place = ", ".join(f"{name}={x:.2g}" for name, x in zip(problem.parameters, seen.measured.centre.x, strict=True))
-        what = "x* not located" if len(problem.x) == 1 else "the second step is not resolved"
+        names = [name.replace("x", problem.symbol) for name in problem.parameters]
+        place = ", ".join(f"{name}={x:.2g}" for name, x in zip(names, seen.measured.centre.x, strict=True))
+        what = f"{problem.symbol}* not located" if len(problem.x) == 1 else "the second step is not resolved"
         why = "the overlaps have collapsed" if reading.collapsed else "F shows no clear maximum"
         note = f"{what}: {why} around {place}, used here; {doubt or 'raise --budget'}"
         return Outcome(columns, False, note, tuple(by_clusters))

@@ -142,7 +142,7 @@ def magnetic_growth_in_glass(model: Model, T: float) -> float:
     """The factor by which a small mean of the fields grows in the unmagnetised solution."""
     if not model.field and (in_paramagnet := magnetic_growth(model, T)) <= 1:
         return in_paramagnet
-    equations = Equations(model, T, NODES_PER_T // 2, signed=True)
+    equations = Equations(model, T, NODES_PER_T // 2 if T else _COARSE_AT_ZERO[model.couplings], signed=True)
     linearised = equations.merge_linearised(law := _iterate(equations, _start(equations), even=True)[0])
     change, growth = np.convolve(law, [-1, 0, 1], "same"), 0.0
     for _ in range(1000):
