@@ -1,38 +1,98 @@
 """The phase diagram."""
 
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bethesg.compare.figures.canvas import COLOURS, axes, legend
+from bethesg.compare.figures.canvas import COLOURS, axes, legend, points
+from bethesg.compare.fitting.crossing import binder_crossings
+from bethesg.errors import InputError
+from bethesg.mc import Simulation
+from bethesg.mc.analysis.phases import ordering_temperature
+
+_LINES = (
+    ("T_ferro", "s-", COLOURS["B"], "ferromagnet sets in"),
+    ("Tc", "o-", COLOURS["rs"], "RS becomes unstable"),
+    ("T_mixed", "^:", COLOURS["1rsb"], "mixed to glass, by RS"),
+    ("T_nishimori", "--", COLOURS["guide"], "Nishimori line"),
+)
 
 
-def phase_diagram(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The table of `bethesg.cavity.tc`: against the mean coupling if it has several, else against the field."""
-    ax = axes(ax)
-    if "mean" in table and table["mean"].nunique() > 1:
-        return _phases_against_mean(table, ax)
-    rows = table.dropna(subset="Tc").sort_values("field")
-    ax.fill_betweenx(rows["field"], 0, rows["Tc"], color=COLOURS["1rsb"], alpha=0.15, label="spin glass: RS unstable")
-    ax.plot(rows["Tc"], rows["field"], "o-", color=COLOURS["rs"], markersize=4, label="de Almeida-Thouless line")
-    ax.set(xlabel="$T$", ylabel="field $H$", xlim=(0, None))
-    legend(ax)
-    return ax
+def phase_diagram(table: pd.DataFrame, ax: Axes | None = None, *, runs: Iterable[Simulation] = ()) -> Axes:
+    """The table of `bethesg.cavity.tc`: against the mean coupling if it has several, else against the field.
 
-
-def _phases_against_mean(table: pd.DataFrame, ax: Axes) -> Axes:
-    lines = (
-        ("T_ferro", "s-", COLOURS["B"], "ferromagnet sets in"),
-        ("Tc", "o-", COLOURS["rs"], "RS becomes unstable"),
-        ("T_mixed", "^:", COLOURS["1rsb"], "mixed to glass, by RS"),
-        ("T_nishimori", "--", COLOURS["guide"], "Nishimori line"),
-    )
-    for H, rows in table.sort_values("mean").groupby("field"):
-        for name, style, colour, label in lines:
-            if rows[name].notna().any():
-                named = label + f", $H={H:g}$" * bool(H)
-                ax.plot(rows["mean"], rows[name], style, color=colour, markersize=3, label=named)
-        ax.fill_between(rows["mean"], 0, rows["Tc"].fillna(0), color=COLOURS["1rsb"], alpha=0.15, linewidth=0)
-    top = table[["Tc", "T_ferro"]].max(axis=None)
-    ax.set(xlabel="mean coupling", ylabel="$T$", ylim=(0, 1.15 * top if top > 0 else None))
+    Against the mean, each of the ``runs`` adds ⟨|m|⟩ of its largest size, and the crossing of the Binder ratios of
+    its two largest. They must be ensembles without a field. Sizes that are not equilibrated are left out.
+    """
+    runs, against_mean = list(runs), "mean" in table and table["mean"].nunique() > 1
+    if runs and not (against_mean and all(run.model and not run.model.field for run in runs)):
+        raise InputError("runs are drawn against the mean coupling: give several means, and ensembles without a field")
+    if against_mean:
+        ax = axes(ax, 6.4, 4.8)
+        _boundaries(table, ax)
+        _simulated(runs, ax)
+    else:
+        ax, rows = axes(ax), table.dropna(subset="Tc").sort_values("field")
+        unstable = "spin glass: RS unstable"
+        ax.fill_betweenx(rows["field"], 0, rows["Tc"], color=COLOURS["1rsb"], alpha=0.15, label=unstable)
+        ax.plot(rows["Tc"], rows["field"], "o-", color=COLOURS["rs"], markersize=4, label="de Almeida-Thouless line")
+        ax.set(xlabel="$T$", ylabel="field $H$", xlim=(0, None))
     legend(ax, columns=2)
     return ax
+
+
+def _boundaries(table: pd.DataFrame, ax: Axes) -> None:
+    by_field = table.sort_values("mean").groupby("field")
+    for (H, rows), shade in zip(by_field, np.linspace(0.1, 0.8, len(by_field)), strict=True):
+        for name, style, colour, label in _LINES:
+            if rows[name].notna().any():
+                # In a field there is only one line, so its colour is free to tell the field.
+                own = matplotlib.colormaps["viridis"](shade) if H and len(by_field) > 1 else colour
+                named = label + f", $H={H:g}$" * bool(H)
+                ax.plot(rows["mean"], rows[name], style, color=own, markersize=2, linewidth=1.2, label=named)
+        ax.fill_between(rows["mean"], 0, rows["Tc"], color=COLOURS["1rsb"], alpha=0.15, linewidth=0)
+    top = table[["Tc", "T_ferro"]].max(axis=None)
+    ax.set(xlabel="mean coupling", ylabel="$T$", ylim=(0, 1.15 * top if top > 0 else None))
+    if not table["field"].any():
+        _name_phases(table.sort_values("mean"), ax)
+
+
+def _name_phases(rows: pd.DataFrame, ax: Axes) -> None:
+    """Write each name in the middle of the means that have that phase at the lowest temperatures."""
+    orders, freezes = rows["T_ferro"] > 0, rows["Tc"] > 0
+    regions = {
+        "glass": rows[freezes & (~orders | (rows["T_mixed"] > 0))].rename(columns={"Tc": "top"}),
+        "mixed": rows[freezes & orders & rows["T_mixed"].isna()].rename(columns={"Tc": "top"}),
+        "ferromagnet": rows[orders & ~freezes].rename(columns={"T_ferro": "top"}),
+    }
+    style: dict[str, Any] = {"fontsize": 9, "fontstyle": "italic", "verticalalignment": "center"}
+    for name, region in regions.items():
+        if len(region) > 1:
+            middle = (region["mean"].min() + region["mean"].max()) / 2
+            ax.text(middle, np.interp(middle, region["mean"], region["top"]) / 6, name, ha="center", **style)
+    ax.text(0.02, 0.92, "paramagnet", transform=ax.transAxes, **style)
+
+
+def _simulated(runs: list[Simulation], ax: Axes) -> None:
+    measured, crossings = [], []
+    for run in runs:
+        assert run.model is not None
+        mean, rows = run.model.mean, run.summary[run.summary["equilibrated"] & (run.summary["T"] > 0)]
+        if mean and len(rows):
+            measured.append(rows[rows["N"] == rows["N"].max()].assign(mean=mean))
+        last = binder_crossings(run, math.nan, "m_binder" if ordering_temperature(run.model) else "binder")[-1:]
+        crossings += [last.assign(mean=mean)] * len(last)
+    if measured:
+        rows = pd.concat(measured)
+        dots = ax.scatter(rows["mean"], rows["T"], 14, rows["m_abs"], cmap="cividis_r", vmin=0, vmax=1, linewidths=0)
+        sizes = ", ".join(map(str, sorted(set(rows["N"]))))
+        ax.figure.colorbar(dots, ax=ax, label=rf"simulated $\langle|m|\rangle$ at $N={sizes}$")
+    if crossings:
+        rows = pd.concat(crossings)
+        style = {"fmt": "D", "color": COLOURS["mc"], "markerfacecolor": "white", "markersize": 5, "zorder": 4}
+        points(ax, rows["mean"], rows, "T_cross", label="simulated Binder crossing", **style)
