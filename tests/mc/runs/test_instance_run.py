@@ -82,7 +82,7 @@ def test_growth_survives_interruptions_and_any_workers(misjudged, tmp_path, monk
 @pytest.mark.parametrize("options", [{"t_max": 1.7}, {"ladder": 1}, {"t_max": 1.7, "sweeps": 1000}], ids=str)
 @pytest.mark.parametrize("field", [0, 0.02])
 def test_a_given_top_that_is_too_cold_is_flagged_and_the_cure_works(options, field, monkeypatch):
-    monkeypatch.setattr(instance_run, "_PATIENCE", 5120)
+    monkeypatch.setattr(instance_run, "PATIENCE", 5120)
     arguments = {"instance": clique(14, 0.5), "T": 1.5, "field": field, "samples": 16, "seed": 1}
     with pytest.warns(ResultWarning, match="do not forget their start"):
         summary = mc.simulate_instance(**arguments, **options).summary
