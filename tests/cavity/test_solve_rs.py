@@ -103,3 +103,14 @@ def test_a_small_population_in_a_strong_field_is_flagged():
     assert abs(small.q - cavity.rs(model, T=0.3).q[0]) > 4 * small.q_err
     assert not small.converged
     assert "--population" in small.note
+
+
+@pytest.mark.parametrize(("degree", "T"), [(1.2, 0.05), (1.05, 0.08)])
+def test_near_percolation_the_grid_finds_the_fixed_point_of_plain_iteration(degree, T):
+    model = Model(degree, "poisson")
+    equations = fixed_point.Equations(model, T, fixed_point.NODES_PER_T)
+    law = equations.propagate(equations.grid.h == equations.grid.h[-1])
+    for _ in range(600):
+        law = equations.propagate(equations.merge(law / law.sum()))
+    q = equations.merge(law) @ np.tanh(equations.grid.h / T) ** 2
+    assert cavity.rs(model, T=T)["q"][0] == pytest.approx(q, abs=1e-5)

@@ -108,13 +108,25 @@ def _iterate(equations: Equations, law: np.ndarray, even: bool) -> tuple[np.ndar
     # An antiferromagnet in a field overshoots: see `bethesg.cavity.damping`.
     renewed = min(1.0, 1.5 / (1 - magnetic_growth(model, T))) if model.field and model.mean < 0 else 1.0
     plain = round((40 if T else 600) / renewed)
-    for iteration in range(plain + 110):
-        law = (law + law[::-1]) / 2 if even else law
-        residual = equations.propagate(equations.merge(law)) - law
-        if np.abs(residual).max() < TOLERANCE:
-            return law, True
-        law = law + (renewed * residual if iteration < plain else equations.newton_step(law, residual))
-        law /= law.sum()
+
+    def steps(law: np.ndarray, count: int, newton: bool) -> tuple[np.ndarray, bool]:
+        for _ in range(count):
+            law = (law + law[::-1]) / 2 if even else law
+            residual = equations.propagate(equations.merge(law)) - law
+            if np.abs(residual).max() < TOLERANCE:
+                return law, True
+            law = law + (equations.newton_step(law, residual) if newton else renewed * residual)
+            law /= law.sum()
+            if np.abs(law).sum() > 100:
+                break
+        return law, False
+
+    for count in (plain, 10 * plain, 30 * plain):
+        law = steps(law, count, newton=False)[0]
+        found, reached = steps(law, 110, newton=True)
+        # In the cold and from too far away, Newton's method can end on a fixed point with negative probabilities.
+        if reached and (T > 0.25 or np.abs(found).sum() < np.abs(law).sum() + 0.005):
+            return found, True
     return law, False
 
 
