@@ -53,7 +53,9 @@ def temperatures(T: Numbers, zero: bool = False) -> list[float]:
     """Return the distinct temperatures in the order given. One may be 0 if ``zero`` is set."""
 
     def checked(name: str, value: float) -> float:
-        return 0.0 if zero and finite(name, value) == 0 else positive(name, value)
+        if zero and finite(name, value) < 0:
+            raise InputError(f"{name} must be 0 or above, not {value}")
+        return 0.0 if zero and value == 0 else positive(name, value)
 
     values = list(dict.fromkeys(each("T", T, checked)))
     if not all(1e-12 <= value <= 1e12 for value in values if value):

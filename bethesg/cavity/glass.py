@@ -73,7 +73,8 @@ class Glass:
     @property
     def unbroken(self) -> str:
         """The note of a row for which RS is stable."""
-        return f"above Tc: RS is stable, so this is the {self.symmetric_phase}, and x has no effect"
+        above = "above Tc: " * (self.symmetric_phase == "paramagnet")
+        return f"{above}RS is stable, so this is the {self.symmetric_phase}, and x has no effect"
 
     @property
     def strength(self) -> float:

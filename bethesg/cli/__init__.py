@@ -72,7 +72,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         except (InputError, OSError) as error:
             _say("error", error)
         except (click.Abort, KeyboardInterrupt):
-            _say("interrupted", "with --out, the same command resumes")
+            _say("interrupted", "a simulation or a 2RSB solve that has an --out resumes with the same command")
             return 128 + signal.SIGINT
     return 2
 

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from deviations import deviation
 
@@ -66,10 +67,14 @@ def test_a_stability_that_is_still_rising_towards_one_is_not_trusted():
 
 @pytest.mark.parametrize("field", [0.3, 0.7])
 def test_the_chain_in_a_field_has_its_closed_form(field):
-    # Derrida, Vannimenus and Pomeau's formula, for equal shares of both signs and 2 / (r + 1) < H < 2 / r.
+    # For equal shares of both signs and 2 / (r + 1) < H < 2 / r. A transfer matrix along one long chain confirms it.
     r = int(2 / field)
     row = cavity.rs(Model(2, field=field), T=0).iloc[0]
     exact = -(r * (r + 3) + 2 * (r + 1) * field) / ((r + 1) * (r + 2))
+    up = down = 0.0
+    for J in np.random.default_rng(1).choice([-1.0, 1.0], 100_000).tolist():
+        up, down = min(up - J, down + J) - field, min(up + J, down - J) + field
+    assert up / 100_000 == pytest.approx(exact, abs=4 * 0.0011)
     assert abs(row.U - exact) < 3 * row.U_err + 1e-9 < 1e-6
     assert (row.phase, row.converged) == ("paramagnet", True)
 

@@ -141,3 +141,9 @@ def test_an_impossible_mean_gets_one_line(command):
     status, output, said = command("cavity rs -T 1 --mean 1.5")
     assert (status, output, said.count("\n")) == (2, "", 1)
     assert "within ±1" in said
+
+
+def test_a_cold_pure_ferromagnet_is_converged_and_stable():
+    table = cavity.rs(Model(3, mean=1), T=[0.184, 0.252])
+    assert table["converged"].all()
+    assert table["stability"].between(0, 1e-5).all()

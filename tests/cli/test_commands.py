@@ -59,7 +59,7 @@ def test_the_convention_and_the_seed_are_reported(command):
     [
         ("mc --sizes 15 --degree 3 -T 1", "even"),
         ("mc --sizes 6 -T 1", "above the degree"),
-        ("mc --sizes 16 -T -1", "above 0"),
+        ("mc --sizes 16 -T -1", "0 or above"),
         ("mc --sizes 16 -T nan", "finite"),
         ("mc --sizes 16 -T 1 --field inf", "finite"),
         ("mc --sizes 16 -T 1 --degree 3.5", "whole"),
@@ -78,7 +78,7 @@ def test_the_convention_and_the_seed_are_reported(command):
         ("cavity 1rsb -T 0.8 --x 1.2", "(0, 1]"),
         ("cavity 1rsb -T 0.8 --states 8", "--method"),
         ("cavity 1rsb -T 0.8 --x 0.2 --population 100000000000", "memory"),
-        ("cavity rs -T -1", "above 0"),
+        ("cavity rs -T -1", "0 or above"),
         ("cavity rs -T 0.001", "reach down"),
         ("cavity rs", "-T"),
         ("exact missing.sg -T 1", "cannot read"),

@@ -86,7 +86,9 @@ class Equations:
                 return max(growth, 0.0), True
             variance = (grown / growth + variance) / 2
         # In a cold ferromagnet several eigenvalues nearly coincide, and what is missing falls only as 1 / steps.
-        return growth, 3000 * abs(growth - previous) < min(1e-3, abs(growth - 1) / 10)
+        # In a pure one the eigenvalue is so small that round-off keeps it from settling.
+        settled = abs(growth) < 1e-4 or 3000 * abs(growth - previous) < min(1e-3, abs(growth - 1) / 10)
+        return max(growth, 0.0), settled
 
     def measure(self, law: np.ndarray) -> np.ndarray:
         grid, T = self.grid, self.T
