@@ -24,12 +24,12 @@ class Preset:
 
 PRESETS = {
     "quick": Preset(
-        graphs={32: 416, 64: 288, 128: 240, 256: 144, 512: 56, 1024: 12},
+        graphs={32: 416, 64: 288, 128: 240, 256: 144, 512: 56, 1024: 10},
         at_zero={"precision": 2e-4, "x_precision": 1e-3},
-        in_scan={"budget": 0.4},
+        in_scan={"budget": 0.25},
         algorithm_A={"states": [16, 24, 32, 64], "budget": 3},
         algorithm_B={"states": [16, 32, 64, 128], "budget": 3},
-        B_in_scan={"states": [16, 32, 64, 128], "budget": 2},
+        B_in_scan={"states": [16, 32, 64, 128], "budget": 2.5},
         local_field={"budget": 1, "population": 512},
     ),
     "paper": Preset(
