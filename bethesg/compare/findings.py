@@ -15,6 +15,7 @@ from bethesg.estimates import for_reading
 from bethesg.model import Model
 
 _DOUBTS = "A question mark follows what rests on a doubtful fit or an unconverged solver."
+_STATISTICAL = "The errors in brackets are statistical only. The tables above add limit_sys in quadrature."
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +65,10 @@ class Comparison:
         """For each temperature, the few numbers that answer the question, and the answer in words."""
         sections = []
         for T, table in self.table.groupby("T", sort=False):
-            doubts = () if leading_rows(table)["reliable"].all() else (_DOUBTS,)
+            sentences = answer(table)
+            marked = not leading_rows(table)["reliable"].all() or any("?" in sentence for sentence in sentences)
             title = f"{self.model}, T = {T:g} (phase: {self.phase(T)})"
-            sections.append(Section(title, small_table(table), answer(table) + doubts))
+            sections.append(Section(title, small_table(table), sentences + (_DOUBTS,) * marked))
         return sections
 
     def sections(self) -> list[Section]:
@@ -110,8 +112,8 @@ class Comparison:
         return {
             "Sizes and equilibration": [Section(f"T = {T:g}", rows.filter(shown), unknown) for T, rows in sizes],
             "Fits": [
-                Section("The estimates that are quoted", for_reading(self.best)),
-                Section("Single forms, in every window", fits),
+                Section("The estimates that are quoted", for_reading(self.best), (_STATISTICAL,)),
+                Section("Single forms, for each smallest size, with statistical errors", fits),
             ],
         }
 

@@ -32,13 +32,16 @@ def small_table(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def answer(table: pd.DataFrame) -> tuple[str, ...]:
-    """A sentence for each theory, on the leading observable in which the simulation is furthest from it."""
-    rows, sentences = leading_rows(table), []
+    """A sentence for each theory, on the observable in which the simulation is furthest from it.
+
+    Those that the small table leaves out count too, or the sentence could contradict a verdict below it.
+    """
+    rows, sentences = table.set_index(["observable", "source"]), []
     for theory in THEORIES:
         pairs = {
             name: (rows.loc[name, "mc"], rows.loc[name, source])
             for name, source in rows.index
-            if source == theory.source
+            if source == theory.source and (name, "mc") in rows.index
         }
         gaps = {name: abs(deviation(*pair)) for name, pair in pairs.items()}
         known = {name: gap for name, gap in gaps.items() if not math.isnan(gap)}

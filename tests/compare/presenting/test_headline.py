@@ -40,6 +40,12 @@ def test_the_answer_follows_the_widest_gap(F, sentence):
     assert answer(table(*RS, ("U", "mc", -1.1, 0.1), ("F", "mc", *F))) == (sentence,)
 
 
+def test_the_answer_does_not_agree_where_an_observable_outside_the_small_table_disagrees():
+    rows = table(*RS, ("U", "mc", -1.1, 0.1), ("S", "mc", 9.34, 0.1), ("omega", "mc", 0.6, 0.1))
+    assert "S" not in small_table(rows)
+    assert answer(rows) == ("The simulation disagrees with RS: the widest gap is 3.4σ, in S.",)
+
+
 def test_limits_without_errors_give_no_answer():
     assert "no verdict on RS" in answer(table(*RS, ("U", "mc", -1.0, math.nan)))[0]
 
