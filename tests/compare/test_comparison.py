@@ -131,6 +131,8 @@ def test_several_temperatures(tmp_path, unsaved):
     assert page.count("<img") == len(drawn) == len(re.findall(r'src="data:image/png', page))
     assert not re.search("https?://|<script|<link", page)
     assert "bethesg mc --degree 3" in page
+    assert "joint standard error" in page
+    assert "statistical only" in page
     with pytest.raises(InputError, match="leave out the model options"):
         compare(tmp_path, Model(4))
 

@@ -57,8 +57,10 @@ def extrapolation(
         panel.errorbar(0, limit, error, fmt="D", color=_BLACK, markersize=4, capsize=3, label=label, zorder=4)
     if curve is not None:
         _band(close, curve.assign(x=curve["N"] ** -omega).query(f"x <= {reach}"))
-    close.set(title="last sizes and the limit", xlabel=r"$N^{-\omega}$" if has_form else f"$N^{{-{omega:.3g}}}$")
+    title = f"$N={sizes['N'][last].min()}$ to ${sizes['N'].max()}$, and the limit"
+    close.set(title=title, xlabel=r"$N^{-\omega}$" if has_form else f"$N^{{-{omega:.3g}}}$")
     close.title.set_fontsize(9)
+    main.locator_params(axis="x", nbins=5)
     close.locator_params(axis="x", nbins=4)
     close.ticklabel_format(axis="y", useOffset=False)
     _theories(main, close, rows)

@@ -57,7 +57,7 @@ def _approach(ax: Axes, name: str, rows: pd.DataFrame, sizes: pd.DataFrame, curv
     if curve is not None:
         curve = curve[curve["N"] >= 0.8 * sizes["N"].min()]
         low, high = curve["value"] - curve["error"], curve["value"] + curve["error"]
-        ax.fill_between(curve["N"] ** -omega, low, high, color=black, alpha=0.25, linewidth=0.6)
+        ax.fill_between(curve["N"] ** -omega, low, high, color=black, alpha=0.25, linewidth=0.6, label="best estimate")
     limit = rows.loc["mc"]
     ax.errorbar(0, limit["value"], limit["error"], fmt="D", color=black, markersize=4, label=r"$N\to\infty$", zorder=4)
     for theory in THEORIES:

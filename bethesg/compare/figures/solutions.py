@@ -68,9 +68,11 @@ def slope_against_states(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         rows = rows.assign(inverse=1 / rows["states"])
         marker, label = "o" if method == "A" else "s", f"algorithm {method}" if method else "finite $M$"
         _marked(ax, "inverse", rows[finite], "dF_dx", label, fmt=marker + "-", color=colour)
-        _marked(ax, "inverse", rows[~finite], "dF_dx", rf"{method} $M\to\infty$", fmt="*", markersize=9, color=colour)
+        if not finite.all():
+            label = f"{label}, " * bool(method) + r"$M\to\infty$"
+            _marked(ax, "inverse", rows[~finite], "dF_dx", label, fmt="*", markersize=9, color=colour)
     ax.set(xlabel="$1/M$", ylabel=_SLOPE)
-    legend(ax)
+    legend(ax, 2)
     return ax
 
 

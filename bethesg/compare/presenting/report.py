@@ -24,6 +24,13 @@ pre { background: #f4f4f4; padding: .8rem; white-space: pre-wrap; overflow-wrap:
 figure { margin: 0; } img { width: 100%; }
 """
 
+_NOTATION = (
+    "U, F and S are the energy, the free energy and the entropy per spin. q is the overlap of two replicas, q link "
+    "that of their links, and R = ⟨q⁴⟩ - ⟨q²⟩². In 1.234(5) the last digit has a standard error of 5. A gap is given "
+    "in units of σ, the joint standard error of the two numbers; Δ/σ is the gap to the paper's number. Below 2σ two "
+    "numbers agree, from 3σ they disagree, and between they are in tension."
+)
+
 
 def _figure(image: Image) -> str:
     source, text = f"data:image/png;base64,{base64.b64encode(image[1]).decode()}", html.escape(image[0])
@@ -36,6 +43,7 @@ def page(
     """Return the page: its ``lead``, headed groups of tables, captioned images and the command to repeat."""
     body = [f"<h1>{html.escape(title)}</h1>"]
     body += [html_section(item) if isinstance(item, Section) else _figure(item) for item in lead]
+    body += [f'<p class="remark">{html.escape(_NOTATION)}</p>']
     for heading, sections in parts.items():
         body += [f"<h2>{html.escape(heading)}</h2>", *map(html_section, sections)] * bool(sections)
     body += ['<h2>Figures</h2><div class="figures">', *map(_figure, images)]

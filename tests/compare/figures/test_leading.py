@@ -17,6 +17,12 @@ def test_close_theories_are_told_apart_and_a_far_one_is_named():
     assert [text.get_text() for text in close.texts] == ["← −1.8160"]
 
 
+def test_the_band_is_named_in_the_legend():
+    curves = pd.DataFrame({"observable": "U", "N": N, "value": SIZES["U"], "error": 1e-3})
+    main = figures.theories(tidy(rs={"U": -1.816}, mc={"U": -1.8}), SIZES, curves=curves)
+    assert "best estimate" in [text.get_text() for text in main.get_legend().texts]
+
+
 def test_the_nearest_theory_is_in_view_however_far_it_is():
     _, close = figures.theories(tidy(rs={"U": -3.0}, mc={"U": -1.8}), SIZES).figure.axes
     assert close.get_xlim()[0] < -3 < -1.8 < close.get_xlim()[1]

@@ -15,3 +15,9 @@ def test_figures_draw_into_given_axes_and_leave_global_state_alone():
     assert figures.one_rsb(cavity.one_rsb(T=[2.2, 2.4]), right) is right
     assert len(figure.axes) == 5
     assert dict(matplotlib.rcParams) == settings
+
+
+def test_the_legend_names_a_limit_of_many_states_only_if_there_is_one():
+    rows = {"method": ["A", "B", "B"], "states": [16, 16, float("inf")], "dF_dx": 0.01, "converged": True}
+    labels = [text.get_text() for text in figures.slope_against_states(pd.DataFrame(rows)).get_legend().texts]
+    assert labels == ["algorithm A", "algorithm B", r"algorithm B, $M\to\infty$"]
