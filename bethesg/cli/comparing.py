@@ -50,7 +50,10 @@ def _say_where(comparison: Any) -> None:
 
 @click.command()
 @click.option(
-    "--preset", type=click.Choice(["quick", "paper"]), default="quick", help="A minute, or hours for N = 8192 and 2RSB."
+    "--preset",
+    type=click.Choice(["quick", "paper"]),
+    default="quick",
+    help="quick takes about a minute; paper takes hours, goes up to N = 8192 and adds 2RSB.",
 )
 @click.option("--out", metavar="DIR", default="results", help="Where to write. The same command resumes.")
 @options.together(options.running, options.layout)
@@ -63,14 +66,19 @@ def reproduce(layout: str, **arguments: Any) -> None:
 
 @click.command()
 @_selection
-@click.option("--observable", type=CommaList(str, "NAME"), default="U", help="U, q2_mean, R, ...")
+@click.option(
+    "--observable",
+    type=CommaList(str, "NAME"),
+    default="U",
+    help="What to extrapolate: U, F, S, q2_mean, R, q_link or another column of mc.",
+)
 @click.option("--best", is_flag=True, help="Give the estimate that compare quotes, not the paper's single form.")
-@click.option("--variants", is_flag=True, help="List the fits of other windows and forms.")
+@click.option("--variants", is_flag=True, help="List the fits that leave out small sizes or have more terms.")
 @options.together(options.model, options.layout)
 def fit(layout: str, **arguments: Any) -> None:
     """Extrapolate a run or a table to infinite size.
 
-    A run knows its model. For a table, the model options tell the phase; without them it may be either.
+    A run knows its model. For a table, the model options tell the phase; without them it is unknown.
     """
     from bethesg import compare
     from bethesg.cli.printing import show
@@ -85,12 +93,14 @@ def fit(layout: str, **arguments: Any) -> None:
 @click.command()
 @options.together(_selection, options.model)
 @click.option(
-    "--steps", type=int, help="Of symmetry breaking: 2 adds 2RSB, which takes minutes.  [default: 1, or 2 if stored]"
+    "--steps",
+    type=int,
+    help="Steps of symmetry breaking: 2 adds 2RSB, which takes minutes.  [default: 1, or 2 if stored]",
 )
 @click.option(
     "--budget", type=float, help="Core-seconds for 1RSB at each T; 2RSB gets 12.5 times as many.  [default: 40]"
 )
-@click.option("--out", metavar="DIR", help="For tables, figures and report.html. By default the run's own folder.")
+@click.option("--out", metavar="DIR", help="Folder for tables, figures and report.html. By default the run's own.")
 @options.together(options.running, options.layout)
 def compare(layout: str, **arguments: Any) -> None:
     """Set a run or a table beside RS, 1RSB and, on request, 2RSB.

@@ -31,8 +31,16 @@ _kind = click.option("--kind", type=_Kinds(), help="File format. By default from
 @click.option("--sizes", type=CommaList(int, "N"), help="Numbers of spins.")
 @click.option("--instance", metavar="FILE", help="Simulate this one system instead.")
 @options.together(options.temperatures(), options.model, options.convention)
-@click.option("--samples", type=CommaList(int, "n"), help="For all sizes or each.  [default: 1024; 32 for an instance]")
-@click.option("--sweeps", type=int, help="Of each replica, half of them discarded. By default until equilibrated.")
+@click.option(
+    "--samples",
+    type=CommaList(int, "n"),
+    help="Number of samples, for all sizes or for each.  [default: 1024; 32 chains for an instance]",
+)
+@click.option(
+    "--sweeps",
+    type=int,
+    help="Fix the length of the run, of which the first half is discarded. By default it runs until equilibrated.",
+)
 @click.option("--max-sweeps", type=int, help="The longest that a run may grow.  [default: 5242880]")
 @click.option("--ladder", type=int, help="Number of temperatures. By default from N and the model.")
 @click.option("--t-max", type=float, help="Highest temperature. By default near Tc, and above it for several -T.")
@@ -152,7 +160,7 @@ def sample(path: str, size: int, index: int, kind: str | None, seed: int | None,
 
 @click.command()
 @click.argument("path", metavar="FILE")
-@click.option("--shells", type=int, required=True, help="Around the central site.")
+@click.option("--shells", type=int, required=True, help="Number of shells around the central site.")
 @options.together(options.degree, options.couplings, options.field, _kind, options.seed)
 def tree(path: str, kind: str | None, **arguments: Any) -> None:
     """Export a Cayley tree, on which belief propagation is exact."""

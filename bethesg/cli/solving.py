@@ -23,7 +23,10 @@ def cavity() -> None:
 @options.temperatures()
 @options.model
 @click.option(
-    "--method", type=click.Choice(["grid", "population"]), default="grid", help="Deterministic, or the paper's."
+    "--method",
+    type=click.Choice(["grid", "population"]),
+    default="grid",
+    help="A grid without random numbers, or the paper's population dynamics.",
 )
 @options.together(_effort, options.running, options.layout)
 def rs(layout: str, **arguments: Any) -> None:
@@ -40,9 +43,16 @@ def rs(layout: str, **arguments: Any) -> None:
 @options.model
 @click.option("--x", type=CommaList(float, "X"), help="Parisi parameters in (0, 1]. By default x*, where dF/dx = 0.")
 @click.option(
-    "--method", type=click.Choice(["grid", "A", "B"]), default="grid", help="M = ∞, or the paper's algorithms."
+    "--method",
+    type=click.Choice(["grid", "A", "B"]),
+    default="grid",
+    help="A grid, which has M = ∞ states, or the paper's algorithms.",
 )
-@click.option("--states", type=CommaList(int, "M"), help="For A and B. Several add a row extrapolated to M = ∞.")
+@click.option(
+    "--states",
+    type=CommaList(int, "M"),
+    help="Numbers of states M for A and B. Several add a row extrapolated to M = ∞.",
+)
 @click.option("--x-precision", type=float, help="Go on until the error of x* is this small.")
 @options.together(_effort, options.figure("the scan in T, x or M"), options.running, options.layout)
 def one_rsb(layout: str, figure: str | None, **arguments: Any) -> None:
@@ -68,10 +78,12 @@ def one_rsb(layout: str, figure: str | None, **arguments: Any) -> None:
 @click.option(
     "--x", type=CommaList(float, "X"), metavar="X1,X2", help="Parisi parameters. By default the maximum of F."
 )
-@click.option("--clusters", type=CommaList(int, "M"), help="To extrapolate from.  [default: 13,34,55,89]")
+@click.option(
+    "--clusters", type=CommaList(int, "M"), help="Numbers of clusters to extrapolate from.  [default: 13,34,55,89]"
+)
 @click.option("--x-precision", type=float, help="Go on until the errors of x1 and x2 are this small.")
 @_effort
-@click.option("--out", metavar="DIR", help="For checkpoints and the table. The same command resumes.")
+@click.option("--out", metavar="DIR", help="Folder for checkpoints and the table. The same command resumes.")
 @options.together(options.running, options.layout)
 def two_rsb(layout: str, **arguments: Any) -> None:
     """Two steps of replica symmetry breaking.
