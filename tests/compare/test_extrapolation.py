@@ -87,6 +87,13 @@ def test_sizes_that_are_not_equilibrated_are_left_out():
     assert "N=2048 not equilibrated" in row.note
 
 
+def test_a_run_without_the_free_energy_is_told_how_to_get_it():
+    with pytest.raises(InputError, match="no column F: repeat its mc command with --free-energy"):
+        fit(PUBLISHED, observable="F")
+    with pytest.raises(InputError, match="no column F: choose"):
+        fit(planted(), observable="F")
+
+
 def test_too_few_sizes():
     with pytest.raises(InputError, match=r"too few sizes.*--omega"):
         fit(planted(), min_size=512)

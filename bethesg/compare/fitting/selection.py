@@ -60,7 +60,9 @@ def _usable_rows(data: Data, observable: str, T: float, min_size: int, needed: i
     rows = data.at(T)
     if observable not in rows:
         present = ", ".join(name for name in OBSERVABLES if name in rows)
-        raise InputError(f"{data.name} has no column {observable}: choose --observable among {present}")
+        addable = observable in ("F", "S") and data.run is not None and T > 0
+        remedy = "repeat its mc command with --free-energy, or " * addable
+        raise InputError(f"{data.name} has no column {observable}: {remedy}choose --observable among {present}")
     rows = rows[(rows["N"] >= min_size) & rows[observable].notna()]
     rows = rows.assign(equilibrated=rows.get(f"{FOLLOWS[observable]}_equilibrated", rows["equilibrated"]))
     left_out = ", ".join(map(str, rows["N"][~rows["equilibrated"]]))

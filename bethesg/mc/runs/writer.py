@@ -43,7 +43,7 @@ class RunWriter:
         for name, value in parameters.items():
             if stored and stored.get(name) != value:
                 raise InputError(
-                    f"{self.directory} holds a run with {name}={stored.get(name)}, not {value}: "
+                    f"{self.directory} holds a run with {_difference(name, stored.get(name), value)}: "
                     "repeat its parameters to resume it, or choose another --out"
                 )
         self.manifest["parameters"] = parameters
@@ -140,6 +140,16 @@ class RunWriter:
         self.manifest["seconds"] = round(self.manifest["seconds"] + now - self.started, 2)
         self.started = now
         files.write_json(self.directory / MANIFEST, self.manifest | files.provenance())
+
+
+def _difference(name: str, stored: Any, given: Any) -> str:
+    """How a parameter differs from the stored one. Of a model, the first argument that differs is named."""
+    if name == "model" and isinstance(stored, dict) and isinstance(given, dict):
+        stored, given = {"mean": 0} | stored, {"mean": 0} | given
+        for key, value in given.items():
+            if stored.get(key) != value:
+                return _difference(key, stored.get(key), value)
+    return f"{name}={stored}, not {given}"
 
 
 def _holds_strange_lowest(directory: Path) -> bool:

@@ -57,13 +57,22 @@ def test_asking_for_less_loses_nothing(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "change", [{"seed": 2}, {"T": 0.9}, {"sweeps": 100}, {"ladder": 6}, {"t_max": 3}, {"model": Model(4)}]
+    ("name", "value", "named"),
+    [
+        ("seed", 2, "seed="),
+        ("T", 0.9, "T="),
+        ("sweeps", 100, "sweeps="),
+        ("ladder", 6, "ladder="),
+        ("t_max", 3, "t_max="),
+        ("model", Model(4), r"degree=\d, not 4: "),
+        ("model", Model(mean=0.5), "mean=0, not 0.5: "),
+    ],
 )
-def test_conflicting_parameters_change_nothing(tmp_path, change):
+def test_conflicting_parameters_change_nothing(tmp_path, name, value, named):
     mc.simulate(**RUN, out=tmp_path)
     before = contents(tmp_path)
-    with pytest.raises(InputError, match=f"holds a run with {next(iter(change))}="):
-        mc.simulate(**RUN | change, out=tmp_path)
+    with pytest.raises(InputError, match=f"holds a run with {named}"):
+        mc.simulate(**RUN | {name: value}, out=tmp_path)
     assert contents(tmp_path) == before
 
 
