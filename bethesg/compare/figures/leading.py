@@ -34,7 +34,7 @@ def theories(
     names = list(rows.index.unique("observable"))
     main = ax or NotebookFigure(figsize=(9.2, 3.9), layout="constrained").add_subplot()
     columns = math.ceil(len(names) / 2)
-    grid = divided(main, 2, 1 + columns, width_ratios=(1.5, *[1] * columns))
+    grid = divided(main, min(len(names), 2), 1 + columns, width_ratios=(1.5, *[1] * columns))
     main.set_subplotspec(grid[:, 0])
     first = next((name for name in names if name in sizes), None)
     if first is not None:

@@ -23,6 +23,11 @@ def test_the_band_is_named_in_the_legend():
     assert "best estimate" in [text.get_text() for text in main.get_legend().texts]
 
 
+def test_a_single_observable_leaves_no_half_of_the_figure_empty():
+    main, close = figures.theories(tidy(rs={"U": -1.816}, mc={"U": -1.8}), SIZES).figure.axes
+    assert close.get_position().height == main.get_position().height
+
+
 def test_the_nearest_theory_is_in_view_however_far_it_is():
     _, close = figures.theories(tidy(rs={"U": -3.0}, mc={"U": -1.8}), SIZES).figure.axes
     assert close.get_xlim()[0] < -3 < -1.8 < close.get_xlim()[1]
