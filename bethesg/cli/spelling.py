@@ -7,6 +7,8 @@ import re
 import unicodedata
 from typing import Any, TextIO
 
+from bethesg.cli.pipes import outliving_the_reader
+
 _SYMBOLS = {
     **dict.fromkeys("‐‑‒–—−﹣─━", "-"),
     **dict.fromkeys("‘’′", "'"),
@@ -58,8 +60,14 @@ class Spelling:
 
     def write(self, text: str) -> int:
         """Write the text, spelled."""
-        self._stream.write(spelled(text, self._stream))
+        with outliving_the_reader(self._stream):
+            self._stream.write(spelled(text, self._stream))
         return len(text)
+
+    def flush(self) -> None:
+        """Pass on what is buffered."""
+        with outliving_the_reader(self._stream):
+            self._stream.flush()
 
     def __getattr__(self, name: str) -> Any:
         if name == "buffer":
