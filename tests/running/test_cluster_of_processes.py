@@ -6,7 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -93,16 +93,31 @@ def hosts(tmp_path):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(hosts, tmp_path):
+    def make_mortal(marker):
+        """The first worker to finish a task of the larger size dies before it can answer."""
+        from bethesg.mc.runs import graph_run
+
+        real = graph_run.advance_batch
+
+        def advance_batch(setup, *arguments):
+            advanced = real(setup, *arguments)
+            if setup.N == 512:
+                with suppress(FileExistsError):
+                    marker.touch(exist_ok=False)
+                    os._exit(9)
+            return advanced
+
+        graph_run.advance_batch = advance_batch
+
     hosts.scheduler()
     workers = [hosts.worker("first"), hosts.worker("second")]
     arguments = {"sizes": [32, 512], "T": 0.8, "samples": 512, "sweeps": 10_000, "seed": 1}
-    with Client(hosts.address) as client, ThreadPoolExecutor(1) as background:
+    with Client(hosts.address) as client:
         client.wait_for_workers(2, timeout=120)
-        remote = background.submit(mc.simulate, **arguments, scheduler=hosts.address, out=tmp_path / "run")
-        wait_until(lambda: (tmp_path / "run" / "summary.csv").exists() and all(client.processing().values()))
-        assert not remote.done()
-        workers[0].kill()
-        assert remote.result().samples.equals(mc.simulate(**arguments).samples)
+        client.run(make_mortal, tmp_path / "died")
+        remote = mc.simulate(**arguments, scheduler=hosts.address, out=tmp_path / "run")
+        assert remote.samples.equals(mc.simulate(**arguments).samples)
+        assert {worker.poll() for worker in workers} == {9, None}
         assert len(client.nthreads()) == 1
         assert not list(tmp_path.glob("host*/**/*.npz"))
 
