@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -154,6 +154,8 @@ def compare_request(
             results_folder.write_tables(comparison, folder)
         if on_table is not None:
             on_table(comparison)
+        # The many small solves that follow must not push the table off the screen.
+        theory.execution = replace(execution, bars_stay=False)
         if for_figures is not None:
             for_figures(theory)
         else:
@@ -187,6 +189,5 @@ def _across_temperatures(data: Data, theory: Theory) -> pd.DataFrame:
     # In a field the overlap has a mean, and its Binder ratio does not cross at the transition.
     if data.run is None or model.field:
         return pd.DataFrame()
-    if (ordering := ferromagnetic_temperature(model)) > 0:
-        return binder_crossings(data.run, ordering, "m_binder")
-    return binder_crossings(data.run, cavity.tc(model)["Tc"].iloc[0])
+    ordering = ferromagnetic_temperature(model)
+    return binder_crossings(data.run, ordering if ordering > 0 else cavity.tc(model)["Tc"].iloc[0])

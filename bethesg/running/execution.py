@@ -14,12 +14,13 @@ from bethesg.running.progress import bars
 
 @dataclass(frozen=True)
 class Execution:
-    """The four keywords that the public functions share. Only the seed has a bearing on the result."""
+    """Mostly the four keywords that the public functions share. Only the seed has a bearing on the result."""
 
     seed: int | None = None
     workers: int | None = None
     scheduler: Scheduler = None
     progress: bool = False
+    bars_stay: bool = True
 
     def __post_init__(self) -> None:
         if self.seed is not None:
@@ -47,4 +48,4 @@ class Execution:
 
     def bars(self) -> Progress:
         """A progress display, silent unless one was asked for."""
-        return bars(self.progress)
+        return bars(self.progress, self.bars_stay)

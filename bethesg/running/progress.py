@@ -13,9 +13,14 @@ COMPILING = "Compiling kernels for this processor; later runs reuse them."
 _REFRESHES_PER_SECOND = 4
 
 
-def bars(shown: bool) -> Progress:
-    """Return a display to use as a context manager. If not ``shown`` it accepts updates and prints nothing."""
-    console = Console(stderr=True, quiet=not shown)
+def bars(shown: bool, stay: bool = True) -> Progress:
+    """Return a display to use as a context manager. If not ``shown`` it accepts updates and prints nothing.
+
+    Bars that do not ``stay`` are wiped from a terminal when they end, and never reach a log.
+    """
+    console = Console(stderr=True)
+    shown = shown and (stay or console.is_interactive or console.is_jupyter)
+    console.quiet = not shown
     return (_NotebookBars if shown and console.is_jupyter else _Bars)(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -23,6 +28,7 @@ def bars(shown: bool) -> Progress:
         TimeElapsedColumn(),
         console=console,
         disable=not shown,
+        transient=not stay,
         refresh_per_second=_REFRESHES_PER_SECOND,
         redirect_stdout=False,
     )

@@ -13,7 +13,6 @@ from bethesg.compare.figures.canvas import COLOURS, axes, legend, points
 from bethesg.compare.fitting.crossing import binder_crossings
 from bethesg.errors import InputError
 from bethesg.mc import Simulation
-from bethesg.mc.analysis.phases import ordering_temperature
 
 _LINES = (
     ("T_ferro", "s-", COLOURS["B"], "ferromagnet sets in"),
@@ -85,7 +84,7 @@ def _simulated(runs: list[Simulation], ax: Axes) -> None:
         mean, rows = run.model.mean, run.summary[run.summary["equilibrated"] & (run.summary["T"] > 0)]
         if mean and len(rows):
             measured.append(rows[rows["N"] == rows["N"].max()].assign(mean=mean))
-        last = binder_crossings(run, math.nan, "m_binder" if ordering_temperature(run.model) else "binder")[-1:]
+        last = binder_crossings(run, math.nan)[-1:]
         crossings += [last.assign(mean=mean)] * len(last)
     if measured:
         rows = pd.concat(measured)

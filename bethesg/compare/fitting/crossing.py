@@ -9,15 +9,18 @@ from scipy.interpolate import PchipInterpolator
 from bethesg.compare.fitting.resampling import resample_graphs
 from bethesg.estimates import ONE_SIGMA
 from bethesg.mc import Simulation
+from bethesg.mc.analysis.phases import ordering_temperature
 
 _DRAWS = 300
 
 
-def binder_crossings(run: Simulation, Tc: float, ratio: str = "binder") -> pd.DataFrame:
+def binder_crossings(run: Simulation, Tc: float) -> pd.DataFrame:
     """One row for each pair of successive equilibrated sizes, beside the exact ``Tc``.
 
-    Any ``ratio`` but that of the overlap is named in a column of its own.
+    If the paramagnet turns ferromagnetic, the ratio is that of m, and a column ``ratio`` says so.
     """
+    assert run.model is not None
+    ratio = "m_binder" if ordering_temperature(run.model) else "binder"
     curves = {}
     for N, rows in run.summary[run.summary["equilibrated"] & (run.summary["T"] > 0)].groupby("N"):
         if len(rows) > 1:
