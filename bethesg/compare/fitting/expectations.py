@@ -37,6 +37,7 @@ _CROSSOVERS = {0.3: 0.15, 3.0: 0.7, 30.0: 0.15}
 _ORDERS, _BENDS = np.arange(6), np.array([1, 2, 4, 8])
 _FADING, _TURNING = np.array([1 / 4, 1 / 2, 1]), np.array([0.04, 0.06, 0.09, 0.14])
 """The sizes over which the exponential terms fall by a factor e, in units of N* and of `Phase.turned_from`."""
+LIKE_ENERGIES = ("U", "F", "S", "q_link", "cut_share")
 _M_ORDERS = {"m_abs": 1, "m2_mean": 2, "m4_mean": 4}
 _CURIE_WEISS = {"F": 5 / 6, "q2_mean": 1, "q4_mean": 2, "R": 2, "m_abs": 1 / 4, "magnetisation": 1 / 4, "m4_mean": 1}
 """Critical powers other than 1/2, from m ~ N^-1/4 and q ~ m²."""
@@ -146,10 +147,9 @@ def _with_order(model: Model, T: float) -> Phase:
 
 def leading_powers(observable: str, in_field: bool = False) -> Powers:
     """The powers that mean-field theory expects."""
-    if observable in ("U", "S", "q_link", "cut_share"):
-        return Powers(2 / 3, 0.1, 2 / 3, 1)
-    if observable == "F":
-        return Powers(2 / 3, 0.1, 5 / 6, 1)  # at the transition ln N / N, which looks like this power
+    if observable in LIKE_ENERGIES:
+        # At the transition F has ln N / N, which looks like the power 5/6.
+        return Powers(2 / 3, 0.1, 5 / 6 if observable == "F" else 2 / 3, 1)
     if observable in _M_ORDERS and not in_field:
         # Without order, m vanishes as N^-1/2 in the glass too.
         return Powers(_M_ORDERS[observable] / 2, 0.1, _M_ORDERS[observable] / 2, _M_ORDERS[observable] / 2)

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from bethesg.compare.fitting.expectations import LIKE_ENERGIES
 from bethesg.compare.fitting.power_law import fit_series, parameter_count
 from bethesg.compare.fitting.resampling import Series
 
 
 def expected_powers(observable: str) -> tuple[float, float]:
     """Leading and next power of 1/N in a mean-field spin glass phase."""
-    return (2 / 3, 1.0) if observable in ("U", "F", "S", "q_link", "cut_share") else (1 / 3, 2 / 3)
+    return (2 / 3, 1.0) if observable in LIKE_ENERGIES else (1 / 3, 2 / 3)
 
 
 def variants_of(series: Series, observable: str, powers: list[float] | None) -> list[dict[str, Any]]:

@@ -25,7 +25,7 @@ from bethesg.estimates import student
 from bethesg.instances.instance import Instance
 from bethesg.mc.analysis.confirmation import unconfirmed
 from bethesg.mc.analysis.drift import FALSE_ALARMS, HARMLESS_BIAS, Drift, noise_of
-from bethesg.mc.analysis.phases import in_paramagnet
+from bethesg.mc.analysis.phases import WARM, in_paramagnet
 from bethesg.mc.analysis.size_result import SizeResult
 from bethesg.mc.records import RECORDED, WATCHED
 from bethesg.mc.size_setup import Setup
@@ -143,7 +143,7 @@ def _too_few_round_trips(setup: Setup, last: np.ndarray) -> str:
 
 
 def _is_hot(model: Model, T: float, freezing: float) -> bool:
-    return 0.8 * freezing <= T and in_paramagnet(model, T)
+    return WARM * freezing <= T and in_paramagnet(model, T)
 
 
 def _too_cold(setup: Setup, last: np.ndarray, freezing: float) -> str:
@@ -152,7 +152,7 @@ def _too_cold(setup: Setup, last: np.ndarray, freezing: float) -> str:
     if _is_hot(setup.system, setup.ladder[-1], freezing):
         return ""
     top, higher = setup.ladder[-1], f"--t-max {1.1 * freezing:.3g}"
-    warm = top >= 0.8 * freezing
+    warm = top >= WARM * freezing
     # Without a field, replicas that reverse freely have forgotten their start, whatever the temperature. The couplings
     # have random signs, so 2N ⟨m⟩² is the overlap of a replica with its own past. If the configurations of the ladder
     # only take turns at the top, each frozen, that is no less than q over their number. A warm top, which is

@@ -11,6 +11,8 @@ import numpy as np
 from bethesg.mc.analysis.frozen_phases import frozen_phase
 from bethesg.model import Model
 
+WARM = 0.8
+"""The share of the freezing temperature from which a ladder's top is warm: replicas still forget their start there."""
 _NORMAL = np.linspace(-8, 8, 3201)
 _ROUNDING = 1e-9
 

@@ -19,7 +19,7 @@ from scipy.sparse.linalg import eigsh
 
 from bethesg.errors import InputError
 from bethesg.instances.instance import Instance
-from bethesg.mc.analysis.phases import ordering_temperature
+from bethesg.mc.analysis.phases import WARM, ordering_temperature
 from bethesg.mc.kernels.layout import TEMPERATURES_PER_BLOCK, block_count
 from bethesg.model import Model
 
@@ -175,7 +175,7 @@ def _lengths(scales: Scales, N: int, coldest: float, hottest: float) -> tuple[np
 
 def is_warm(scales: Scales, T: float) -> bool:
     """Whether an ensemble's energy settles quickly from this temperature up, with or without tempering."""
-    return max(0.8 * scales.freezing, scales.order) <= T
+    return max(WARM * scales.freezing, scales.order) <= T
 
 
 def auxiliary_ladder(scales: Scales, N: int, ladder: tuple[float, ...]) -> list[float]:
