@@ -92,7 +92,8 @@ def _at_temperature(comparison: Comparison, T: float) -> Iterator[Drawn]:
         curve = curves[(curves["observable"] == name) & (curves["T"] == T)] if len(curves) else None
         yield f"{name}_vs_N", caption, figures.extrapolation(comparison.data.at(T), fit, table, curve=curve)
     if run is not None and T:
-        overlaps = run.overlaps[run.overlaps["T"].isin(comparison.data.at(T)["T"])]
+        sizes = comparison.data.at(T)
+        overlaps = run.overlaps.merge(sizes[["N", "T", *sizes.filter(like="equilibrated")]])
         ax = figures.overlap_law(overlaps, table, folded=not comparison.model.field)
         yield "overlap", "The overlap distribution by size, with the peaks that theory predicts", ax
         ax = figures.overlap_function(overlaps, table, folded=not comparison.model.field)

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bethesg.compare.figures.canvas import COLOURS, SYMBOLS, divided, points, theory_line
+from bethesg.compare.figures.canvas import COLOURS, SYMBOLS, divided, points, settled, theory_line
 from bethesg.compare.figures.notebook import NotebookFigure
 from bethesg.compare.fitting.variants import expected_powers
 from bethesg.compare.presenting.theories import THEORIES
 from bethesg.estimates import format_estimate
-from bethesg.mc.schedule import FOLLOWS
 
 _LAST_SIZES = 3
 _BLACK, _GREY = COLOURS["mc"], COLOURS["guide"]
@@ -38,8 +37,7 @@ def extrapolation(
     close = main.figure.add_subplot(grid[:, 1])
     sizes = sizes.dropna(subset=name)
     sizes = sizes.assign(x=sizes["N"].astype(float) ** -omega)
-    settled = sizes.get(f"{FOLLOWS.get(name)}_equilibrated", sizes.get("equilibrated", True))
-    used = (sizes["N"] >= fit["min_size"]) & settled
+    used = (sizes["N"] >= fit["min_size"]) & settled(sizes, name)
     last = sizes["N"] >= np.unique(sizes["N"][used])[-_LAST_SIZES:][0]
     rows = table[table["observable"] == name] if table is not None else pd.DataFrame(columns=["source"])
     quoted = [(row.value, row.error) for row in rows[rows["source"] == "mc"].itertuples()]

@@ -18,7 +18,7 @@ def against_temperature(
 ) -> Axes:
     """An observable of a tidy table against T, over the finite sizes of ``summary`` and a finer ``rs`` curve."""
     ax = axes(ax, height=4.4)
-    for rows, style in by_size(summary.sort_values("T")) if summary is not None else ():
+    for rows, style in by_size(summary.sort_values("T"), observable) if summary is not None else ():
         ax.plot(rows["T"], rows[observable], linewidth=0.8, **style)
     if rs is not None:
         ax.plot(
@@ -43,8 +43,8 @@ def binder(summary: pd.DataFrame, crossings: pd.DataFrame | None = None, ax: Axe
     """The Binder ratio of each size against T, with the crossings and the exact Tc."""
     ax = axes(ax, height=4.4)
     ratio = crossings["ratio"].iloc[0] if crossings is not None and "ratio" in crossings else "binder"
-    for rows, style in by_size(summary):
-        points(ax, rows["T"], rows, ratio, fmt="o-", markersize=3, **style)
+    for rows, style in by_size(summary, ratio):
+        points(ax, rows["T"], rows, ratio, fmt="o", markersize=3, **style)
     if crossings is not None:
         ax.axvline(crossings["Tc"].iloc[0], color=COLOURS["rs"], linestyle="--", label="exact $T_c$")
         found = crossings.dropna(subset="T_cross")

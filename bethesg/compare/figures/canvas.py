@@ -14,6 +14,7 @@ from bethesg import files
 from bethesg.compare.figures.notebook import NotebookFigure
 from bethesg.compare.presenting.theories import Ansatz
 from bethesg.errors import InputError
+from bethesg.mc.schedule import FOLLOWS
 
 # From the palette of Okabe and Ito, which readers with any colour vision can tell apart.
 COLOURS = {"rs": "#D55E00", "1rsb": "#0072B2", "2rsb": "#CC79A7", "mc": "#000000", "guide": "#888888"}
@@ -57,11 +58,19 @@ def theory_line(theory: Ansatz) -> dict[str, Any]:
     return style | {"label": theory.label, "zorder": 1.5 if theory.line == "-" else 3}
 
 
-def by_size(table: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
-    """Yield each size's rows with its colour and label, darker for larger sizes."""
+def settled(rows: pd.DataFrame, observable: str) -> pd.Series:
+    """In which rows an observable is equilibrated. In a table without verdicts all count as such."""
+    verdict = rows.get(f"{FOLLOWS.get(observable)}_equilibrated", rows.get("equilibrated", True))
+    return pd.Series(verdict, rows.index).astype(bool)
+
+
+def by_size(table: pd.DataFrame, observable: str = "") -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """Yield each size's rows with its style: darker for larger sizes, and dotted unless the observable is `settled`."""
     groups = table.groupby("N")
     for (N, rows), shade in zip(groups, np.linspace(0, 0.88, len(groups))[::-1], strict=True):
-        yield rows, {"color": matplotlib.colormaps["viridis"](shade), "label": f"$N={N}$"}
+        style = {"color": matplotlib.colormaps["viridis"](shade), "label": f"$N={N}$", "linestyle": "-"}
+        doubt = {"label": f"$N={N}$, not equilibrated", "linestyle": ":"}
+        yield rows, style | doubt if observable and not settled(rows, observable).all() else style
 
 
 def legend(ax: Axes, columns: int = 3) -> None:

@@ -12,13 +12,13 @@ def diagnostics(bins: pd.DataFrame, swaps: pd.DataFrame, round_trips: pd.DataFra
     for panel, name in zip(by_bin, ("U", "q2_mean", "q_link"), strict=True):
         held = bins.dropna(subset=name)
         for rows, style in by_size(held[held["T"] == held.groupby("N")["T"].transform("min")]):
-            points(panel, rows["sweeps"], rows, name, fmt="o-", markersize=3, **style)
+            points(panel, rows["sweeps"], rows, name, fmt="o", markersize=3, **style)
         panel.set(xscale="log", xlabel="sweeps at the end of the bin", ylabel=SYMBOLS[name])
     for rows, style in by_size(swaps):
-        rates.plot((rows["T"] + rows["T_next"]) / 2, rows["swap_rate"], "o-", markersize=3, linewidth=1, **style)
+        rates.plot((rows["T"] + rows["T_next"]) / 2, rows["swap_rate"], "o", markersize=3, linewidth=1, **style)
     rates.set(xlabel="$T$", ylabel="swap rate", ylim=(0, 1.02))
     for rows, style in by_size(round_trips):
-        trips.plot(rows["sweeps"], rows["per_replica"], "o-", markersize=3, linewidth=1, **style)
+        trips.plot(rows["sweeps"], rows["per_replica"], "o", markersize=3, linewidth=1, **style)
     trips.axhline(1, color=COLOURS["guide"], linestyle="--", label="round trips required")
     trips.set(xscale="log", xlabel="sweeps at the end of the bin", ylabel="round trips per replica")
     key.axis("off")

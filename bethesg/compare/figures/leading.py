@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bethesg.compare.figures.canvas import COLOURS, SYMBOLS, divided, points, theory_line
+from bethesg.compare.figures.canvas import COLOURS, SYMBOLS, divided, points, settled, theory_line
 from bethesg.compare.figures.notebook import NotebookFigure
 from bethesg.compare.fitting.variants import expected_powers
 from bethesg.compare.presenting.headline import leading_rows
@@ -52,8 +52,10 @@ def theories(
 def _approach(ax: Axes, name: str, rows: pd.DataFrame, sizes: pd.DataFrame, curve: pd.DataFrame | None) -> None:
     omega, black = expected_powers(name)[0], COLOURS["mc"]
     sizes = sizes[sizes["N"] >= np.unique(sizes["N"])[-_LAST_SIZES:][0]]
-    x = sizes["N"].astype(float) ** -omega
-    points(ax, x, sizes, name, color=black, label=f"$N={sizes['N'].min()}$ to ${sizes['N'].max()}$")
+    x, good = sizes["N"].astype(float) ** -omega, settled(sizes, name)
+    points(ax, x[good], sizes[good], name, color=black, label=f"$N={sizes['N'].min()}$ to ${sizes['N'].max()}$")
+    if not good.all():
+        points(ax, x[~good], sizes[~good], name, color=black, mfc="white", label="not equilibrated")
     if curve is not None:
         curve = curve[curve["N"] >= 0.8 * sizes["N"].min()]
         low, high = curve["value"] - curve["error"], curve["value"] + curve["error"]

@@ -16,9 +16,10 @@ def overlap_law(
     """P(q) by size at one temperature. ``folded`` shows the law of |q|.
 
     The peaks of theory come from ``solution``: the rows of a solver, or the tidy table of a comparison.
+    If ``overlaps`` has a column ``equilibrated``, the sizes that fail it are dotted.
     """
     ax = axes(ax, width=6.4, height=4.4)
-    for rows, style in by_size(overlaps[overlaps["q"] >= -1e-9] if folded else overlaps):
+    for rows, style in by_size(overlaps[overlaps["q"] >= -1e-9] if folded else overlaps, "q2_mean"):
         P, error = (rows[name] * (1 + folded) for name in ("P", "P_err"))
         ax.plot(rows["q"], P, linewidth=1.2, **style)
         ax.fill_between(rows["q"], P - error, P + error, color=style["color"], alpha=0.3, linewidth=0)
@@ -37,7 +38,7 @@ def overlap_function(
 ) -> Axes:
     """q(x) by size at one temperature, where x is the probability of an overlap below q. See `overlap_law`."""
     ax = axes(ax, height=4.4)
-    for rows, style in by_size(overlaps):
+    for rows, style in by_size(overlaps, "q2_mean"):
         ax.plot(*_cumulative(rows.sort_values("q"), folded), linewidth=1.2, **style)
     for theory, steps in _staircases(solution):
         heights, weights = zip(*steps, strict=True)

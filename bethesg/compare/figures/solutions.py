@@ -22,6 +22,11 @@ def _marked(ax: Axes, x: str, rows: pd.DataFrame, name: str, label: str | None =
     ax.plot(doubtful[x], doubtful[name], "o", color=style["color"], markerfacecolor="white", markersize=6, zorder=3)
 
 
+def _explain_marks(ax: Axes, rows: pd.DataFrame) -> None:
+    if not rows["converged"].all():
+        ax.plot([], [], "o", color=COLOURS["guide"], markerfacecolor="white", label="not converged")
+
+
 def one_rsb(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """The figure that suits a table of `bethesg.cavity.one_rsb`: against whichever of T, x and M it scans."""
     if table["T"].nunique() == 1 and not table["x_err"].any():
@@ -50,6 +55,7 @@ def slope_against_x(
     for row in solution.itertuples() if solution is not None else ():
         label = f"$x^*={format_estimate(row.x, row.x_err)}$"
         ax.errorbar(row.x, 0, xerr=row.x_err, fmt="*", color=COLOURS["1rsb"], markersize=11, capsize=3, label=label)
+    _explain_marks(ax, rows)
     ax.set(xlabel="$x$", ylabel=_SLOPE)
     legend(ax)
     return ax
@@ -71,6 +77,7 @@ def slope_against_states(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         if not finite.all():
             label = f"{label}, " * bool(method) + r"$M\to\infty$"
             _marked(ax, "inverse", rows[~finite], "dF_dx", label, fmt="*", markersize=9, color=colour)
+    _explain_marks(ax, table)
     ax.set(xlabel="$1/M$", ylabel=_SLOPE)
     legend(ax, 2)
     return ax
@@ -98,7 +105,6 @@ def temperature_scan(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         _marked(panel, "T", rows, name, "$q_1$", fmt="o" + line, color=blue)
         panel.set(xlabel="$T$", ylabel=label)
     _marked(grid[1], "T", rows, "q0", "$q_0$", fmt="s" + 2 * line, color=blue)
-    if not rows["converged"].all():
-        grid[1].plot([], [], "o", color=blue, markerfacecolor="white", label="not converged")
+    _explain_marks(grid[1], rows)
     legend(grid[1])
     return grid[0]

@@ -31,3 +31,10 @@ def test_a_single_observable_leaves_no_half_of_the_figure_empty():
 def test_the_nearest_theory_is_in_view_however_far_it_is():
     _, close = figures.theories(tidy(rs={"U": -3.0}, mc={"U": -1.8}), SIZES).figure.axes
     assert close.get_xlim()[0] < -3 < -1.8 < close.get_xlim()[1]
+
+
+def test_a_size_that_is_not_equilibrated_is_drawn_apart():
+    table, sizes = tidy(rs={"U": -1.816}, mc={"U": -1.8}), SIZES.assign(equilibrated=N < 2048)
+    for rows, doubtful in ((sizes, [1]), (sizes.assign(U_equilibrated=True), [])):
+        bars = figures.theories(table, rows).containers
+        assert [len(each.lines[0].get_xdata()) for each in bars if each.get_label() == "not equilibrated"] == doubtful

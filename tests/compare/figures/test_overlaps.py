@@ -27,3 +27,11 @@ def test_the_peaks_of_p_of_q_come_from_a_solver_s_rows_too():
     broken = pd.DataFrame([{"x": 0.25, "q0": 0.3, "q1": 0.8, "phase": "1RSB"}])
     for solution, peaks in ((broken, [0.3, 0.8]), (cavity.one_rsb(T=3, x=0.5), [0])):
         assert [line.get_xdata()[0] for line in figures.overlap_law(overlaps, solution).lines[1:]] == peaks
+
+
+@pytest.mark.parametrize("draw", [figures.overlap_law, figures.overlap_function])
+def test_a_size_that_is_not_equilibrated_says_so(draw):
+    law = {"q": [0.25, 0.75] * 2, "width": 0.5, "P": 0.5, "P_err": 0.1}
+    overlaps = pd.DataFrame({"N": [8, 8, 16, 16], "equilibrated": [True, True, False, False]} | law)
+    styles = {label: line.get_linestyle() for label, line in labelled(draw(overlaps)).items()}
+    assert styles == {"$N=8$": "-", "$N=16$, not equilibrated": ":"}
