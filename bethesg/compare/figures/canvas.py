@@ -74,8 +74,11 @@ def by_size(table: pd.DataFrame, observable: str = "") -> Iterator[tuple[pd.Data
 
 
 def legend(ax: Axes, columns: int = 3) -> None:
-    """Put the legend above the axes, where it can hide no data."""
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=columns, frameon=False, fontsize=8.5)
+    """Put the legend above the axes, where it can hide no data, in fewer columns if these would not fit."""
+    for count in range(columns, 0, -1):
+        box = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=count, frameon=False, fontsize=8.5)
+        if box.get_window_extent().width < 0.9 * ax.figure.bbox.width:
+            break
 
 
 def settle_layout(ax: Axes) -> None:

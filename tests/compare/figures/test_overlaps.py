@@ -35,3 +35,11 @@ def test_a_size_that_is_not_equilibrated_says_so(draw):
     overlaps = pd.DataFrame({"N": [8, 8, 16, 16], "equilibrated": [True, True, False, False]} | law)
     styles = {label: line.get_linestyle() for label, line in labelled(draw(overlaps)).items()}
     assert styles == {"$N=8$": "-", "$N=16$, not equilibrated": ":"}
+
+
+def test_a_legend_of_long_labels_stays_inside_the_figure():
+    overlaps = pd.DataFrame({"N": 2 ** np.arange(5, 14), "q": 0.5, "P": 1.0, "P_err": 0.1, "equilibrated": False})
+    ax = figures.overlap_law(overlaps)
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert 0 <= box.x0 < box.x1 <= ax.figure.bbox.width
