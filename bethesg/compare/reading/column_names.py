@@ -4,6 +4,7 @@ import re
 
 from bethesg.files.text_input import plain
 from bethesg.mc.kernels.layout import MAGNETIC
+from bethesg.mc.records import WATCHED
 
 _OF_A_MEAN = (*MAGNETIC, "m_binder", "cut_share")
 OBSERVABLES = (
@@ -23,6 +24,7 @@ OBSERVABLES = (
 AMBIGUOUS = ("F", "S")
 """Letters that also head columns of fractions, samples, seconds or standard deviations."""
 
+VERDICTS = ("equilibrated", *(f"{name}_equilibrated" for name in WATCHED))
 GENERIC_ERROR, SKIPPED = "err", "-"
 
 _ALIASES = {
@@ -45,9 +47,8 @@ _ALIASES = {
     "cut_share": "cutshare",
     "F": "f freeenergy freeenergyperspin freeenergypersite",
     "S": "s entropy entropyperspin entropypersite",
-    "equilibrated": "equilibrated",
-    SKIPPED: "samples nsamples sweeps nsweeps seed graphs note notes comment comments label id index skip phase "
-    "uequilibrated q2meanequilibrated qlinkequilibrated",
+    **{name: name.replace("_", "").lower() for name in VERDICTS},
+    SKIPPED: "samples nsamples sweeps nsweeps seed graphs note notes comment comments label id index skip phase",
 }
 _NAMES = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()} | {"c": "C"}
 _ERROR = "standarderror|uncertainty|errorbar|stderror|stderr|errors|error|sigma|delta|errs|err|unc|sem|se|σ|δ|d"

@@ -7,7 +7,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bethesg import files
-from bethesg.compare.reading.column_names import AMBIGUOUS, GENERIC_ERROR, OBSERVABLES, SKIPPED, is_scaled, meaning
+from bethesg.compare.reading.column_names import (
+    AMBIGUOUS,
+    GENERIC_ERROR,
+    OBSERVABLES,
+    SKIPPED,
+    VERDICTS,
+    is_scaled,
+    meaning,
+)
 from bethesg.compare.reading.table_text import Cells, errors_inline, read_cells
 from bethesg.errors import InputError, warn
 from bethesg.files import text_input
@@ -140,9 +148,9 @@ def _values(place: str, row: list[str], names: list[str | None]) -> dict[str, fl
     for name, cell in zip(names, row, strict=True):
         if name in (None, SKIPPED) or (not cell and name.endswith("_err")):
             continue
-        if name == "equilibrated":
+        if name in VERDICTS:
             if cell.lower() not in _TRUTH:
-                raise InputError(f"{place}: equilibrated is {cell[:40]!r}, not true or false")
+                raise InputError(f"{place}: {name} is {cell[:40]!r}, not true or false")
             values[name] = _TRUTH[cell.lower()]
             continue
         if not cell and name in OBSERVABLES and name != "U" and _at_zero_temperature(row, names):
