@@ -10,6 +10,7 @@ _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasci
 _LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"} | {mark: f"${mark}$" for mark in "<>|"}
 _LATEX |= {"[": "{[}", "]": "{]}", "\n": " ", "\r": " "}
 _LATEX |= {"σ": r"$\sigma$", "Δ": r"$\Delta$", "ω": r"$\omega$", "±": r"$\pm$", "∞": r"$\infty$", "→": r"$\to$"}
+_LATEX |= {"⟨": r"$\langle$", "⟩": r"$\rangle$", "²": "$^2$", "⁴": "$^4$", "μ": r"$\mu$", "χ": r"$\chi$"}
 _LATEX_LABELS = {"⟨q²⟩": r"$\langle q^2\rangle$", "x*": "$x^*$", "q0": "$q_0$", "q1": "$q_1$"}
 _LATEX_LABELS |= {f"q{index} link": f"$q_{{{index}}}^{{(l)}}$" for index in ("", "0", "1", "2")}
 _LATEX_LABELS |= {name: f"${name[0]}_{name[1]}$" for name in ("q2", "x1", "x2")}
