@@ -8,12 +8,14 @@ import pandas as pd
 import pytest
 from unrendered import without_rendering
 
-from bethesg import fit, mc
+from bethesg import Model, fit, mc
 from bethesg.cavity import solve_1rsb
 from bethesg.cavity.stages.infinite_states import at_infinite_states
 from bethesg.compare import compare, presets
+from bethesg.errors import ResultWarning
 from bethesg.estimates import format_estimate
 from bethesg.mc import simulation
+from bethesg.mc.schedule import FOLLOWS
 
 ROOT = Path(__file__).parent.parent
 RESULTS = "docs/results.md"
@@ -73,10 +75,10 @@ def test_the_published_limits_in_m_follow_from_their_rows():
 
 
 def test_the_results_page_has_every_size(sizes):
-    rows = [
-        [N, row["samples"], row["sweeps"], *(format_estimate(row[name], row[f"{name}_err"]) for name in LEADING)]
-        for N, row in sizes.iterrows()
-    ]
+    def cell(row, name):
+        return format_estimate(row[name], row[f"{name}_err"]) + " †" * (not row[f"{FOLLOWS[name]}_equilibrated"])
+
+    rows = [[N, row["samples"], row["sweeps"], *(cell(row, name) for name in LEADING)] for N, row in sizes.iterrows()]
     assert_shown(rows, RESULTS)
 
 
@@ -97,3 +99,11 @@ def test_the_results_page_has_the_limits_without_small_sizes():
         best = fit(ROOT, T=0.8, best=True, observable=LEADING, min_size=smallest)
         rows.append([smallest, *map(format_estimate, best["limit"], np.hypot(best["limit_err"], best["limit_sys"]))])
     assert_shown(rows, RESULTS)
+
+
+def test_the_summary_read_as_a_table_keeps_the_verdict_of_each_observable():
+    with pytest.warns(ResultWarning, match="q2_mean: N=8192 not equilibrated"):
+        best = fit(ROOT / "mc" / "summary.csv", T=0.8, model=Model(), best=True, observable=["U", "q2_mean"])
+    published = pd.read_csv(ROOT / "compare" / "best.csv").set_index("observable").loc[["U", "q2_mean"]]
+    assert best["max_size"].tolist() == [8192, 4096]
+    assert best["limit"].tolist() == pytest.approx(published["limit"].tolist(), abs=1e-6)

@@ -38,7 +38,7 @@ def reproduce(
     Parameters
     ----------
     preset
-        ``"quick"`` takes about a minute. ``"paper"`` reaches N = 8192, adds 2RSB, and takes three to four hours on two
+        ``"quick"`` takes about a minute. ``"paper"`` reaches N = 8192, adds 2RSB, and takes about four hours on two
         cores.
     out
         The same call resumes what an earlier one left there. A size that has finished no longer needs its checkpoints.
