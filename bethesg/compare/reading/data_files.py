@@ -151,7 +151,9 @@ def _values(place: str, row: list[str], names: list[str | None]) -> dict[str, fl
         if name in VERDICTS:
             if cell.lower() not in _TRUTH:
                 raise InputError(f"{place}: {name} is {cell[:40]!r}, not true or false")
-            values[name] = _TRUTH[cell.lower()]
+            # Rows without a verdict for each observable, as from an older run, keep their common one.
+            common = row[names.index("equilibrated")] if "equilibrated" in names else ""
+            values[name] = _TRUTH.get((cell or common).lower(), False)
             continue
         if not cell and name in OBSERVABLES and name != "U" and _at_zero_temperature(row, names):
             continue

@@ -168,3 +168,9 @@ def test_a_skipped_column_is_named_and_comments_are_not(tmp_path, recwarn):
     assert not recwarn
     read(tmp_path, "N U err tau\n32 -1.6 0.1 5\n")
     assert "unknown column 'tau'" in str(recwarn.pop().message)
+
+
+def test_a_missing_verdict_of_one_observable_is_the_common_one():
+    verdicts = {"equilibrated": [True, False, False], "U_equilibrated": [None, None, True]}
+    table = read_data(pd.DataFrame({"N": [8, 16, 32], "U": -1.0} | verdicts))
+    assert table["U_equilibrated"].tolist() == [True, False, True]
