@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bethesg.compare.figures.canvas import COLOURS, SYMBOLS, divided, points, settled, theory_line
+from bethesg.compare.figures.canvas import COLOURS, SYMBOLS, divided, points, theory_line
 from bethesg.compare.figures.notebook import NotebookFigure
 from bethesg.compare.fitting.variants import expected_powers
 from bethesg.compare.presenting.theories import THEORIES
+from bethesg.compare.reading.sources import settled
 from bethesg.estimates import format_estimate
 
 _LAST_SIZES = 3

@@ -13,8 +13,8 @@ from matplotlib.gridspec import GridSpecBase
 from bethesg import files
 from bethesg.compare.figures.notebook import NotebookFigure
 from bethesg.compare.presenting.theories import Ansatz
+from bethesg.compare.reading.sources import settled
 from bethesg.errors import InputError
-from bethesg.mc.schedule import FOLLOWS
 
 # From the palette of Okabe and Ito, which readers with any colour vision can tell apart.
 COLOURS = {"rs": "#D55E00", "1rsb": "#0072B2", "2rsb": "#CC79A7", "mc": "#000000", "guide": "#888888"}
@@ -56,12 +56,6 @@ def theory_line(theory: Ansatz) -> dict[str, Any]:
     """The style of a theory's line. Where theories coincide, the dashes must lie on top."""
     style = {"color": COLOURS[theory.source], "linestyle": theory.line, "linewidth": 1.2}
     return style | {"label": theory.label, "zorder": 1.5 if theory.line == "-" else 3}
-
-
-def settled(rows: pd.DataFrame, observable: str) -> pd.Series:
-    """In which rows an observable is equilibrated. In a table without verdicts all count as such."""
-    verdict = rows.get(f"{FOLLOWS.get(observable)}_equilibrated", rows.get("equilibrated", True))
-    return pd.Series(verdict, rows.index).astype(bool)
 
 
 def by_size(table: pd.DataFrame, observable: str = "") -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:

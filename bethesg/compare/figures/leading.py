@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bethesg.compare.figures.canvas import COLOURS, SYMBOLS, divided, points, settled, theory_line
+from bethesg.compare.figures.canvas import COLOURS, SYMBOLS, divided, legend, points, theory_line
 from bethesg.compare.figures.notebook import NotebookFigure
 from bethesg.compare.fitting.variants import expected_powers
 from bethesg.compare.presenting.headline import leading_rows
 from bethesg.compare.presenting.side_by_side import LABELS
 from bethesg.compare.presenting.theories import THEORIES, Ansatz
+from bethesg.compare.reading.sources import settled
 from bethesg.estimates import format_estimate
 
 _LAST_SIZES = 5
@@ -67,7 +68,7 @@ def _approach(ax: Axes, name: str, rows: pd.DataFrame, sizes: pd.DataFrame, curv
             ax.axhline(rows.loc[theory.source, "value"], **theory_line(theory))
     ax.set(xlabel=f"$N^{{-{omega:.3g}}}$".replace("0.667", "2/3"), ylabel=SYMBOLS.get(name, LABELS[name]))
     ax.locator_params(axis="x", nbins=5)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize=8.5)
+    legend(ax, 2)
 
 
 def _side_by_side(ax: Axes, rows: pd.DataFrame, shown: list[Ansatz]) -> None:

@@ -8,9 +8,8 @@ import pandas as pd
 from bethesg.compare.fitting.power_law import fit_series
 from bethesg.compare.fitting.resampling import Series, series_of
 from bethesg.compare.reading.column_names import OBSERVABLES
-from bethesg.compare.reading.sources import Data
+from bethesg.compare.reading.sources import Data, settled
 from bethesg.errors import InputError
-from bethesg.mc.schedule import FOLLOWS
 
 MAX_POINTS = 10_000
 
@@ -64,7 +63,7 @@ def _usable_rows(data: Data, observable: str, T: float, min_size: int, needed: i
         remedy = "repeat its mc command with --free-energy, or " * addable
         raise InputError(f"{data.name} has no column {observable}: {remedy}choose --observable among {present}")
     rows = rows[(rows["N"] >= min_size) & rows[observable].notna()]
-    rows = rows.assign(equilibrated=rows.get(f"{FOLLOWS[observable]}_equilibrated", rows["equilibrated"]))
+    rows = rows.assign(equilibrated=settled(rows, observable))
     left_out = ", ".join(map(str, rows["N"][~rows["equilibrated"]]))
     notes = [f"N={left_out} not equilibrated and left out"] * bool(left_out)
     rows = rows[rows["equilibrated"]]

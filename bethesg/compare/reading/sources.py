@@ -12,6 +12,7 @@ import pandas as pd
 from bethesg import checks, files, mc
 from bethesg.compare.reading.data_files import read_data
 from bethesg.errors import InputError
+from bethesg.mc.schedule import FOLLOWS
 
 Source: TypeAlias = files.PathLike | pd.DataFrame | mc.Simulation
 
@@ -56,6 +57,12 @@ class Data:
             return T
         rounded = [float(each) for each in held if float(f"{each:g}") == T]
         return rounded[0] if len(rounded) == 1 else T
+
+
+def settled(rows: pd.DataFrame, observable: str) -> pd.Series:
+    """In which rows an observable is equilibrated. In a table without verdicts all count as such."""
+    verdict = rows.get(f"{FOLLOWS.get(observable)}_equilibrated", rows.get("equilibrated", True))
+    return pd.Series(verdict, rows.index).astype(bool)
 
 
 def open_data(source: Source, columns: Sequence[str] | None = None) -> Data:
