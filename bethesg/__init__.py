@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from bethesg.instances.loading import read_instance
     from bethesg.model import Model
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ClusterError",
     "InputError",

@@ -77,7 +77,7 @@ def _present(name: str, layout: str, **arguments: Any) -> None:
     "--preset",
     type=click.Choice(["quick", "paper"]),
     default="quick",
-    help="quick takes about a minute; paper takes hours, goes up to N = 8192 and adds 2RSB.",
+    help="quick takes about a minute; paper takes up to twelve core-hours and adds 2RSB.",
 )
 @click.option("--out", metavar="DIR", default="results", help="Where to write. The same command resumes.")
 @options.together(_time_limit, _precision, options.running, options.layout)

@@ -15,6 +15,7 @@ from bethesg.compare.planning.journal import NAME
 from bethesg.compare.stored_theory import Theory
 from bethesg.compare.studying import Limits, Wish, run_study
 from bethesg.errors import InputError
+from bethesg.files.commit import commit
 from bethesg.mc.kernels.layout import BITS
 from bethesg.mc.request import MAX_SWEEPS, Request
 from bethesg.mc.simulation import run_ensemble, still_to_run
@@ -31,7 +32,7 @@ class Preset:
     """How much work each stage gets. The efforts are arguments of `bethesg.cavity.one_rsb`."""
 
     graphs: dict[int, int] | None
-    """By size, if they are fixed. If not, a study chooses them within the ``budget``."""
+    """By size, for a folder that was begun with fixed sizes. Any other is a study, if there is a ``budget``."""
     at_zero: dict[str, Any]
     in_scan: dict[str, Any]
     algorithm_A: dict[str, Any]
@@ -42,6 +43,7 @@ class Preset:
     """Arguments of `bethesg.cavity.two_rsb`, if 2RSB is solved."""
     max_sweeps: int = MAX_SWEEPS
     budget: float | None = None
+    precision: float | None = None
 
     @property
     def cost_of_figures(self) -> float:
@@ -76,6 +78,8 @@ PRESETS = {
         B_in_scan={"states": [32, 64, 128, 256, 512], "budget": 50},
         two_steps={"precision": 5e-5, "x_precision": 7e-3, "budget": 1500},
         max_sweeps=1_966_080,
+        budget=42_000,
+        precision=1.2e-4,
     ),
 }
 
@@ -97,8 +101,8 @@ def reproduce(
     Parameters
     ----------
     preset
-        ``"quick"`` is a study of about a minute. ``"paper"`` has fixed sizes up to N = 8192, adds 2RSB, and takes about
-        four hours on two cores.
+        ``"quick"`` is a study of about a minute. ``"paper"`` adds 2RSB and aims at an error of U of 0.00012, within
+        about twelve core-hours.
     out
         The same call resumes what an earlier one left there.
     time_limit, precision
@@ -114,13 +118,14 @@ def reproduce(
         raise InputError(f"{out} holds the paper preset, which {preset} would overwrite: choose another --out")
     if (out / run_directory.MANIFEST).exists():
         raise InputError(f"{out} is the directory of a `bethesg mc` run: choose another --out")
-    graphs = None if time_limit is not None or precision is not None else plan.graphs
+    as_preset = time_limit is None and precision is None
+    graphs = plan.graphs if as_preset and plan.budget is None else None
     if (out / "mc" / run_directory.MANIFEST).exists():
         manifest = run_directory.read_manifest(out / "mc")
         earlier = manifest["parameters"]
-        if not (graphs or (out / NAME).exists()) and time_limit is None and precision is None:
+        if not (graphs or (out / NAME).exists()) and as_preset:
             # A folder of fixed sizes is finished as it was begun.
-            graphs = {int(N): size["graphs"] for N, size in manifest["sizes"].items()}
+            graphs = plan.graphs or {int(N): size["graphs"] for N, size in manifest["sizes"].items()}
     execution = Execution(seed, workers, scheduler, progress).seeded(earlier.get("seed"))
     made = {"preset": preset, "seed": execution.seed}
 
@@ -133,12 +138,13 @@ def reproduce(
             "mc": run_directory.read_manifest(out / "mc")["seconds"],
             "cavity": round(sum(step["seconds"] for step in theory.steps.values()), 1),
         }
-        files.write_json(record, made | {"seconds": seconds} | files.provenance())
+        files.write_json(record, made | {"seconds": seconds, "commit": commit()} | files.provenance())
 
     if graphs is None:
-        limits = Limits(time_limit, plan.budget if time_limit is None and precision is None else None, precision)
-        steps = 2 if plan.two_steps else 1
-        wish = Wish(paper.MODEL, [T], limits, steps, "all", plan.cost_of_figures, plan.at_zero)
+        limits = Limits(None, plan.budget, plan.precision) if as_preset else Limits(time_limit, None, precision)
+        steps, efforts = 2 if plan.two_steps else 1, {"1rsb": plan.at_zero, "2rsb": plan.two_steps}
+        named = preset if as_preset else None
+        wish = Wish(paper.MODEL, [T], limits, steps, "all", plan.cost_of_figures, efforts, named)
         return run_study(wish, out, execution, after_the_table)
     _run_fixed_sizes(graphs, plan, out, execution, made)
     running: dict[str, Any] = {"seed": execution.seed, "workers": workers, "scheduler": scheduler, "progress": progress}

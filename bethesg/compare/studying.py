@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -127,8 +127,10 @@ class Wish:
     steps: int = 1
     figures: str = "main"
     further_cost: float = 0.0
-    one_step: dict[str, Any] | None = None
-    """The effort for the first solve of 1RSB, if it is not to follow from the simulation."""
+    efforts: dict[str, dict[str, Any] | None] = field(default_factory=dict)
+    """Those for the first solves of "1rsb" and "2rsb", if they are not to follow from the simulation."""
+    preset: str | None = None
+    """That of `reproduce`, if the limits are its own."""
 
 
 def run_study(
@@ -179,7 +181,7 @@ class Study:
         self.latest: Comparison | None = None
         self.next_table = 0.0
         calls, steps = self.journal.calls, wish.steps if wish.steps > 1 else None
-        self.call = {"precision": wish.limits.precision, "steps": steps}
+        self.call: dict[str, Any] = {"precision": wish.limits.precision, "steps": steps}
         # The cost of 2RSB counts from the call that adds it.
         self.changes_theory = bool(calls) and calls[-1].get("steps") != steps
         self.earlier_calls = calls if self.journal.was_refused or self.changes_theory else calls[:-1]
@@ -209,6 +211,8 @@ class Study:
             self._begin(step)
         if self.journal.pending:
             self._solve()
+        if self.wish.preset:
+            self.call["preset"] = self.wish.preset
         self._save()
 
     def _next_step(self, prospects: Prospects) -> Step | None:
@@ -269,11 +273,11 @@ class Study:
                     due and _too_rough(rows.iloc[-1], error) and self.allowance.grants(self.spent, allowed)
                 ):
                     effort = {"precision": float(f"{min(error / 10, 5e-4):.1g}"), "budget": allowed}
-                    if rows.empty and name == "1rsb":
-                        effort = self.wish.one_step or effort
+                    if rows.empty:
+                        effort = self.wish.efforts.get(name) or effort
                     with _quietly():
                         solve(T, effort, True)
-                    journal.theory_cost += 0.0 if self.phases[T].stable else allowed / 2
+                    journal.theory_cost += 0.0 if self.phases[T].stable else effort.get("budget", allowed) / 2
                     self._save()
         if due:
             journal.solved_at = spent

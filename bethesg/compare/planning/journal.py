@@ -22,7 +22,8 @@ class Journal:
     """The cost of the simulation when the theory was last solved."""
     theory_cost: float = 0.0
     calls: list[dict[str, Any]] = field(default_factory=list)
-    """A study with the ``budget``, ``precision`` and ``steps`` of each of these in turn repeats this one."""
+    """A study with the ``budget``, ``precision`` and ``steps`` of each of these in turn repeats this one. One
+    that ran a ``preset`` of `reproduce` to its end names it."""
     was_refused: bool = False
     """Whether the last of them has kept it from a step, so that a larger one alone would have gone another way."""
 

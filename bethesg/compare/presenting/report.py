@@ -80,7 +80,12 @@ def commands(data: Data, model: Model | None, record: dict[str, Any], arguments:
 def study_commands(model: Model, run: Simulation, calls: list[dict[str, Any]]) -> str:
     """The commands that repeat a study."""
     arguments = model.arguments() | {"T": run.parameters["T"], "seed": run.seed}
-    return "\n".join(_line(["study"], arguments | call | {"out": "results"}) for call in calls)
+    return "\n".join(
+        _line(["reproduce"], {"preset": call["preset"], "seed": run.seed})
+        if "preset" in call
+        else _line(["study"], arguments | call | {"out": "results"})
+        for call in calls
+    )
 
 
 def _simulations(run: Simulation) -> list[dict[str, Any]]:

@@ -76,7 +76,7 @@ def answer(table: pd.DataFrame) -> tuple[str, ...]:
     for theory, gap in widest_gaps(table).items():
         if gap.observable:
             word = verdict_word(gap.z).replace("in tension", "is in tension")
-            doubt = "" if gap.reliable else " ?"
+            doubt = "" if gap.reliable else " (?)"
             rest = f"; there is no verdict on {', '.join(LABELS[name] for name in gap.lacking)}" if gap.lacking else ""
             sentences.append(
                 f"The simulation {word} with {theory.label}{doubt}: the widest gap is {gap.z:.1f}σ, in "
