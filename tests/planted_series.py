@@ -1,10 +1,10 @@
-"""Series against N with a limit of 0, and with errors like those of the two presets."""
+"""Series against N with a limit of 0, and with errors like those of a quick run and of a long one."""
 
 import numpy as np
 
 from bethesg.compare.fitting.expectations import Phase
 from bethesg.compare.fitting.resampling import Series
-from bethesg.compare.reproduction import PRESETS
+from bethesg.compare.fixed_sizes import PAPER_GRAPHS
 from bethesg.estimates import mean_and_error
 
 GLASS = Phase("glass", 2.6)
@@ -14,7 +14,7 @@ SCATTER = {
     "R": lambda N: 0.04 + 0 * N,
 }
 """Between samples in the glass."""
-GRAPHS = {"quick": {32: 416, 64: 288, 128: 240, 256: 144, 512: 56, 1024: 10}, "paper": PRESETS["paper"].graphs}
+GRAPHS = {"quick": {32: 416, 64: 288, 128: 240, 256: 144, 512: 56, 1024: 10}, "paper": PAPER_GRAPHS}
 """By size, for a minute and for some hours."""
 CORRECTION = {"U": 0.13, "q2_mean": 0.08, "R": 0.05}
 """The typical correction at N = 32."""

@@ -1,7 +1,8 @@
 """Theory against simulation: fits, tables, figures and the report.
 
 Start with `comparison`. Data pass through `reading`, `fitting`, `presenting` and `figures` in that order, and end in
-`findings` and the `results_folder`. `extrapolation` is `fit`, and `reproduction` repeats the `paper`.
+`findings` and the `results_folder`. `extrapolation` is `fit`, `studying` runs what `planning` chooses, and
+`reproduction` repeats the `paper`.
 """
 
 from typing import TYPE_CHECKING

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bethesg import checks, files
-from bethesg.compare import paper
+from bethesg.compare import fixed_sizes, paper
 from bethesg.compare.comparison import RECORD, compare, stored_record
 from bethesg.compare.findings import Comparison
 from bethesg.compare.planning.journal import NAME
@@ -16,9 +16,6 @@ from bethesg.compare.stored_theory import Theory
 from bethesg.compare.studying import Limits, Wish, run_study
 from bethesg.errors import InputError
 from bethesg.files.commit import commit
-from bethesg.mc.kernels.layout import BITS
-from bethesg.mc.request import MAX_SWEEPS, Request
-from bethesg.mc.simulation import run_ensemble, still_to_run
 from bethesg.mc.storage import run_directory
 from bethesg.running.execution import Execution
 from bethesg.running.pool import Scheduler
@@ -31,8 +28,8 @@ _USUAL_SOLVE = 3.0
 class Preset:
     """How much work each stage gets. The efforts are arguments of `bethesg.cavity.one_rsb`."""
 
-    graphs: dict[int, int] | None
-    """By size, for a folder that was begun with fixed sizes. Any other is a study, if there is a ``budget``."""
+    budget: float
+    """That of the study. The data for the figures come on top of it."""
     at_zero: dict[str, Any]
     in_scan: dict[str, Any]
     algorithm_A: dict[str, Any]
@@ -41,8 +38,6 @@ class Preset:
     local_field: dict[str, Any] = field(default_factory=lambda: {"budget": 2, "population": 1024})
     two_steps: dict[str, Any] | None = None
     """Arguments of `bethesg.cavity.two_rsb`, if 2RSB is solved."""
-    max_sweeps: int = MAX_SWEEPS
-    budget: float | None = None
     precision: float | None = None
 
     @property
@@ -60,26 +55,23 @@ class Preset:
 
 PRESETS = {
     "quick": Preset(
-        graphs=None,
+        budget=42,
         at_zero={"precision": 2e-4, "x_precision": 1e-3},
         in_scan={"budget": 0.2},
         algorithm_A={"states": [16, 32, 64, 96], "budget": 2.5},
         algorithm_B={"states": [16, 32, 64, 128], "budget": 1.5},
         B_in_scan={"states": [16, 32, 64, 128], "budget": 1},
         local_field={"budget": 0.5, "population": 512},
-        budget=42,
     ),
     "paper": Preset(
-        graphs={32: 4500, 64: 2000, 128: 1200, 256: 800, 512: 400, 1024: 256, 2048: 96, 4096: 32, 8192: 10},
+        budget=42_000,
+        precision=1.2e-4,
         at_zero={"precision": 1e-5, "x_precision": 3e-4},
         in_scan={"precision": 8e-5},
         algorithm_A={"states": [32, 64, 128, 256, 400], "budget": 200},
         algorithm_B={"states": [32, 64, 128, 256, 512, 1024, 2048, 4096], "budget": 320},
         B_in_scan={"states": [32, 64, 128, 256, 512], "budget": 50},
         two_steps={"precision": 5e-5, "x_precision": 7e-3, "budget": 1500},
-        max_sweeps=1_966_080,
-        budget=42_000,
-        precision=1.2e-4,
     ),
 }
 
@@ -118,16 +110,14 @@ def reproduce(
         raise InputError(f"{out} holds the paper preset, which {preset} would overwrite: choose another --out")
     if (out / run_directory.MANIFEST).exists():
         raise InputError(f"{out} is the directory of a `bethesg mc` run: choose another --out")
-    as_preset = time_limit is None and precision is None
-    graphs = plan.graphs if as_preset and plan.budget is None else None
-    if (out / "mc" / run_directory.MANIFEST).exists():
-        manifest = run_directory.read_manifest(out / "mc")
-        earlier = manifest["parameters"]
-        if not (graphs or (out / NAME).exists()) and as_preset:
-            # A folder of fixed sizes is finished as it was begun.
-            graphs = plan.graphs or {int(N): size["graphs"] for N, size in manifest["sizes"].items()}
+    simulated = (out / "mc" / run_directory.MANIFEST).exists()
+    if simulated:
+        earlier = run_directory.read_manifest(out / "mc")["parameters"]
     execution = Execution(seed, workers, scheduler, progress).seeded(earlier.get("seed"))
     made = {"preset": preset, "seed": execution.seed}
+
+    def note_the_preset() -> None:
+        files.write_json(record, made)
 
     def after_the_table(comparison: Comparison) -> None:
         if on_table is not None:
@@ -140,34 +130,28 @@ def reproduce(
         }
         files.write_json(record, made | {"seconds": seconds, "commit": commit()} | files.provenance())
 
-    if graphs is None:
-        limits = Limits(None, plan.budget, plan.precision) if as_preset else Limits(time_limit, None, precision)
-        steps, efforts = 2 if plan.two_steps else 1, {"1rsb": plan.at_zero, "2rsb": plan.two_steps}
-        named = preset if as_preset else None
-        wish = Wish(paper.MODEL, [T], limits, steps, "all", plan.cost_of_figures, efforts, named)
-        return run_study(wish, out, execution, after_the_table)
-    _run_fixed_sizes(graphs, plan, out, execution, made)
-    running: dict[str, Any] = {"seed": execution.seed, "workers": workers, "scheduler": scheduler, "progress": progress}
-    return compare(out, **running, on_table=after_the_table)
-
-
-def _run_fixed_sizes(
-    graphs: dict[int, int], plan: Preset, out: Path, execution: Execution, made: dict[str, Any]
-) -> None:
-    """Solve and simulate. A size that has finished no longer needs its checkpoints."""
-    T, samples = paper.TEMPERATURE, {N: BITS * count for N, count in graphs.items()}
-    request = Request(T, max_sweeps=plan.max_sweeps, free_energy=True)
-    with files.sole_writer(out / "cavity"):
-        samples = still_to_run(paper.MODEL, samples, request, out / "mc", execution)
-        theory = Theory(paper.MODEL, execution, out / "cavity")
-        files.write_json(out / "compare" / RECORD, made)
-        # What a study has sampled here stays, but its steps no longer describe the folder.
-        (out / NAME).unlink(missing_ok=True)
+    def solve(theory: Theory) -> None:
+        note_the_preset()
         theory.solve(T, plan.at_zero, exact=True)
         if plan.two_steps:
             theory.solve_two_steps(T, plan.two_steps, exact=True)
-        if samples:
-            run_ensemble(paper.MODEL, samples, request, out / "mc", execution)
+
+    own_limits = time_limit is None and precision is None
+    if own_limits and simulated and not (out / NAME).exists():
+        fixed_sizes.finish(preset, out, execution, solve)
+        running: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "progress": progress}
+        return compare(out, seed=execution.seed, **running, on_table=after_the_table)
+    wish = Wish(
+        paper.MODEL,
+        [T],
+        Limits(None, plan.budget, plan.precision) if own_limits else Limits(time_limit, None, precision),
+        steps=2 if plan.two_steps else 1,
+        figures="all",
+        further_cost=plan.cost_of_figures,
+        efforts={"1rsb": plan.at_zero, "2rsb": plan.two_steps},
+        preset=preset if own_limits else None,
+    )
+    return run_study(wish, out, execution, after_the_table, note_the_preset)
 
 
 def _solve_for_figures(theory: Theory, plan: Preset) -> None:

@@ -134,9 +134,13 @@ class Wish:
 
 
 def run_study(
-    wish: Wish, out: Path | None, execution: Execution, on_table: Callable[[Comparison], None] | None
+    wish: Wish,
+    out: Path | None,
+    execution: Execution,
+    on_table: Callable[[Comparison], None] | None,
+    on_start: Callable[[], None] | None = None,
 ) -> Comparison:
-    """Carry out a study."""
+    """Carry out a study. ``on_start`` is called once the folder has proved to be its own."""
     allowance = Allowance(wish.limits.budget or math.inf, wish.limits.time_limit or math.inf)
     if out is not None and (out / run_directory.MANIFEST).exists():
         raise InputError(f"{out} is the directory of a `bethesg mc` run: choose another --out")
@@ -151,6 +155,8 @@ def run_study(
         smallest = possible_sizes(wish.model.degree_law.crowding, 1e9)[0]
         run = held.enter_context(growing_run(wish.model, smallest, request, out and out / "mc", execution))
         going = Study(wish, run, allowance, out)
+        if on_start is not None:
+            on_start()
         try:
             with execution.bars() as display:
                 going.take_steps(display)

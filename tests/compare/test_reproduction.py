@@ -1,42 +1,66 @@
+import json
 import shutil
 from dataclasses import replace
 
 import pytest
 from unrendered import without_rendering
 
+from bethesg import InputError, mc
 from bethesg.cavity import solve_1rsb, solve_2rsb
-from bethesg.compare import reproduce, reproduction, results_folder
+from bethesg.compare import compare, fixed_sizes, reproduce, reproduction, results_folder, studying
+from bethesg.files.commit import commit
+
+SIZES = [16, 24, 32, 48]
 
 
 @pytest.fixture
 def tiny_preset(monkeypatch):
     without_rendering(monkeypatch)
+    monkeypatch.setattr(solve_2rsb, "DEFAULT_CLUSTERS", (2, 3))
     little = {"states": [8, 16], "budget": 0.05}
-    preset = reproduction.Preset(
-        dict.fromkeys([16, 24, 32, 48], 16), {"budget": 0.3}, {"budget": 0.1}, little, little, little, {"budget": 0.1}
-    )
+    preset = reproduction.Preset(0.1, {"budget": 0.3}, {"budget": 0.1}, little, little, little, {"budget": 0.1})
     monkeypatch.setitem(reproduction.PRESETS, "quick", preset)
+    longer = replace(preset, budget=50, precision=0.012, two_steps={"budget": 0.1})
+    monkeypatch.setitem(reproduction.PRESETS, "paper", longer)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr(reproduction, "_solve_for_figures", lambda *_: None)
+    monkeypatch.setattr(results_folder, "write_report", lambda *_: None)
+
+
+def error_of_U(comparison):
+    return comparison.table.query("source == 'mc' and observable == 'U'")["error"].item()
 
 
 @pytest.mark.validation
-def test_the_quick_preset_is_a_study_with_the_papers_figures(tmp_path, tiny_preset, monkeypatch):
-    monkeypatch.setitem(reproduction.PRESETS, "quick", replace(reproduction.PRESETS["quick"], graphs=None, budget=1))
-    first = reproduce(out=tmp_path, seed=1)
-    assert {"mc", "paper_mc"} < set(first.table["source"]) and (tmp_path / "figures/dF_dx_states.png").exists()
-    errors = first.table.query("source == 'mc' and observable == 'U'")["error"]
-    finer = reproduce(out=tmp_path, precision=0.6 * errors.item())
-    assert finer.table.query("source == 'mc' and observable == 'U'")["error"].item() <= 0.61 * errors.item()
+def test_a_precision_takes_the_place_of_the_presets_budget(tmp_path, tiny_preset, no_figures):
+    wanted = 0.6 * error_of_U(reproduce(out=tmp_path, seed=1))
+    finer = reproduce(out=tmp_path, precision=wanted)
+    assert error_of_U(finer) <= 1.02 * wanted
+    assert [line.split()[1] for line in finer.command.splitlines()] == ["reproduce", "study"]
 
 
-def test_the_paper_preset_gets_its_sizes_in_the_folder_of_a_study(tmp_path, tiny_preset, monkeypatch):
-    fixed = reproduction.PRESETS["quick"]
-    monkeypatch.setitem(reproduction.PRESETS, "paper", fixed)
-    monkeypatch.setitem(reproduction.PRESETS, "quick", replace(fixed, graphs=None, budget=0.1))
-    monkeypatch.setattr(reproduction, "_solve_for_figures", lambda *_: None)
-    monkeypatch.setattr(results_folder, "write_report", lambda *_: None)
-    reproduce(out=tmp_path, seed=1)
+@pytest.mark.validation
+def test_the_paper_preset_goes_on_from_the_quick_one_to_its_precision(tmp_path, tiny_preset, no_figures):
+    assert error_of_U(reproduce(out=tmp_path, seed=1)) > 0.012
     whole = reproduce("paper", out=tmp_path)
-    assert set(whole.data.table["N"]) == {*fixed.graphs, 64, 128} and "--preset paper" in whole.command
+    assert 0.004 < error_of_U(whole) <= 0.012
+    assert whole.theory.steps["2rsb T=0.8"]["arguments"] == {"budget": 0.1, "seed": 1}
+    commands = [f"bethesg reproduce --preset {preset} --seed 1" for preset in ("quick", "paper")]
+    assert whole.command.splitlines() == commands == compare(tmp_path, figures="none").command.splitlines()[:2]
+
+
+def test_the_quick_preset_keeps_out_of_an_unfinished_paper_preset(tmp_path, tiny_preset, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(studying.Study, "take_steps", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        reproduce("paper", out=tmp_path, seed=1)
+    with pytest.raises(InputError, match="holds the paper preset"):
+        reproduce(out=tmp_path)
 
 
 def test_reproduce_writes_its_folder(tmp_path, tiny_preset):
@@ -54,6 +78,9 @@ def test_reproduce_writes_its_folder(tmp_path, tiny_preset):
     assert len(list((tmp_path / "whole" / "figures").glob("*.png"))) == 15
     page = (tmp_path / "whole" / "compare" / "report.html").read_text(encoding="utf-8")
     assert page.index("simulation, N → ∞") < page.index("<img") < page.index("<h2>")
+    assert "<pre>bethesg reproduce --preset quick --seed 1</pre>" in page
+    record = json.loads((tmp_path / "whole" / "compare" / "reproduce.json").read_bytes())
+    assert (record["preset"], record["seed"], record["commit"]) == ("quick", 1, commit())
 
 
 @pytest.mark.validation
@@ -77,17 +104,17 @@ def test_reproduce_resumes(tmp_path, tiny_preset, monkeypatch):
 
 
 @pytest.mark.validation
-def test_finished_sizes_need_no_checkpoints(tmp_path, tiny_preset, monkeypatch, advanced):
-    monkeypatch.setattr(solve_2rsb, "DEFAULT_CLUSTERS", (2, 3))
-    whole = replace(reproduction.PRESETS["quick"], two_steps={"budget": 0.1})
-    monkeypatch.setitem(reproduction.PRESETS, "quick", whole)
-    assert "2rsb" in set(reproduce(out=tmp_path / "whole", seed=1).table["source"])
-    monkeypatch.setitem(reproduction.PRESETS, "quick", replace(whole, graphs=dict.fromkeys([16, 24, 32], 16)))
-    reproduce(out=tmp_path / "parts", seed=1)
-    shutil.rmtree(tmp_path / "parts" / "mc" / "batches")
+def test_a_folder_of_fixed_sizes_is_finished_without_the_checkpoints_of_finished_ones(
+    tmp_path, tiny_preset, no_figures, monkeypatch, advanced
+):
+    monkeypatch.setattr(fixed_sizes, "PAPER_GRAPHS", dict.fromkeys(SIZES, 16))
+    for name, sizes in (("whole", SIZES), ("parts", SIZES[:3])):
+        mc.simulate(sizes=sizes, T=0.8, samples=1024, free_energy=True, seed=1, out=tmp_path / name / "mc")
+        shutil.rmtree(tmp_path / name / "mc" / "batches")
     advanced.clear()
-    monkeypatch.setitem(reproduction.PRESETS, "quick", whole)
-    reproduce(out=tmp_path / "parts")
+    assert set(reproduce(out=tmp_path / "whole").data.table["N"]) == set(SIZES) and not advanced
+    for name in ("whole", "parts"):
+        assert "2rsb" in set(reproduce("paper", out=tmp_path / name).table["source"])
     assert {N for N, _, _ in advanced} == {48}
     for path in (tmp_path / "whole").glob("*/*.csv"):
         assert (tmp_path / "parts" / path.relative_to(tmp_path / "whole")).read_bytes() == path.read_bytes(), path

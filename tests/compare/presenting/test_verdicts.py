@@ -22,7 +22,7 @@ def test_the_words_of_a_verdict(value, verdict):
         ((-2.05, 0.1), "The simulation agrees with RS: the widest gap is 1.0σ, in U."),
         ((-2.25, 0.1), "The simulation is in tension with RS: the widest gap is 2.5σ, in F."),
         ((-1.6, 0.1), "The simulation disagrees with RS: the widest gap is 4.0σ, in F."),
-        ((-2.0, 0.1, "doubt"), "The simulation agrees with RS ?: the widest gap is 1.0σ, in U."),
+        ((-2.0, 0.1, "doubt"), "The simulation agrees with RS (?): the widest gap is 1.0σ, in U."),
         ((-9.0, math.nan), "The simulation agrees with RS: the widest gap is 1.0σ, in U; there is no verdict on F."),
     ],
 )
