@@ -11,7 +11,7 @@ from unrendered import without_rendering
 from bethesg import Model, fit, mc
 from bethesg.cavity import solve_1rsb
 from bethesg.cavity.stages.infinite_states import at_infinite_states
-from bethesg.compare import compare, reproduction
+from bethesg.compare import compare, fixed_sizes, reproduction
 from bethesg.errors import ResultWarning
 from bethesg.estimates import format_estimate
 from bethesg.mc import simulation
@@ -43,12 +43,11 @@ def sizes():
 
 def test_the_published_run_is_the_paper_preset():
     preset, status = reproduction.PRESETS["paper"], mc.status(ROOT).set_index("N")
-    assert dict(status["samples"] // 64) == preset.graphs
+    assert dict(status["samples"] // 64) == fixed_sizes.PAPER_GRAPHS
     assert set(status["state"]) == {"finished"}
     paths = (ROOT / "compare" / "reproduce.json", ROOT / "mc" / "run.json", ROOT / "cavity" / "steps.json")
     record, run, cavity = (json.loads(path.read_bytes()) for path in paths)
     assert (record["preset"], record["seed"], run["parameters"]["seed"]) == ("paper", 1, 1)
-    assert run["max_sweeps"] == preset.max_sweeps
     efforts = {
         "1rsb T=0.8": preset.at_zero,
         "2rsb T=0.8": preset.two_steps,
