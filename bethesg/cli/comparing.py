@@ -1,4 +1,4 @@
-"""``bethesg reproduce``, ``fit`` and ``compare``."""
+"""``bethesg reproduce``, ``study``, ``fit`` and ``compare``."""
 
 import functools
 import sys
@@ -31,6 +31,9 @@ def _figures(default: str) -> options.Decorator:
 
 _time_limit = click.option(
     "--time-limit", type=float, metavar="SECONDS", help="End within this time, figures included."
+)
+_budget = click.option(
+    "--budget", type=float, metavar="CORE_SECONDS", help="End at this cost. With the seed it fixes the result."
 )
 _precision = click.option("--precision", type=float, metavar="ERR", help="End at this whole error of the limit of U.")
 
@@ -80,18 +83,15 @@ def _present(name: str, layout: str, **arguments: Any) -> None:
     help="quick takes about a minute; paper takes up to twelve core-hours and adds 2RSB.",
 )
 @click.option("--out", metavar="DIR", default="results", help="Where to write. The same command resumes.")
-@options.together(_time_limit, _precision, options.running, options.layout)
+@options.together(_time_limit, _budget, _precision, options.running, options.layout)
 def reproduce(layout: str, **arguments: Any) -> None:
     """Compute the paper's table and figures from nothing."""
     _present("reproduce", layout, **arguments)
 
 
 @click.command()
-@options.together(options.temperatures(), options.model, _time_limit, _precision)
-@click.option(
-    "--budget", type=float, metavar="CORE_SECONDS", help="End at this cost. With the seed it fixes the result."
-)
-@click.option("--steps", type=int, default=1, help="Steps of symmetry breaking: 2 adds 2RSB.")
+@options.together(options.temperatures(), options.model, _time_limit, _budget, _precision)
+@click.option("--steps", type=int, help="Steps of symmetry breaking: 2 adds 2RSB.  [default: 1, or as before in DIR]")
 @click.option("--out", metavar="DIR", default="study", help="Where to write. The same command goes on.")
 @options.together(_figures("main"), options.running, options.layout)
 def study(layout: str, **arguments: Any) -> None:

@@ -1,10 +1,9 @@
 """Set finite-size data beside the cavity solutions of the same model."""
 
-import json
 import math
 import os
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,7 @@ from bethesg.compare.extrapolation import checked_powers, described_model
 from bethesg.compare.findings import Comparison
 from bethesg.compare.fitting.crossing import Crossings, binder_crossings
 from bethesg.compare.fitting.quoted import extrapolate_all
-from bethesg.compare.planning.journal import read_journal
+from bethesg.compare.planning.journal import Journal, read_journal
 from bethesg.compare.presenting import report
 from bethesg.compare.presenting.side_by_side import tidy_table
 from bethesg.compare.presenting.theories import SOLUTIONS
@@ -33,8 +32,6 @@ from bethesg.running.execution import Execution
 from bethesg.running.pool import Scheduler
 
 FIGURES = ("none", "main", "all")
-RECORD = "reproduce.json"
-"""In ``compare/``: how `reproduce` made the folder."""
 _NO_CROSSINGS = Crossings(pd.DataFrame(), pd.DataFrame())
 
 
@@ -113,7 +110,7 @@ def compare(
             if steps == 2:
                 two_steps = {"budget": effort / DEFAULT_GOAL.budget * solve_2rsb.DEFAULT_GOAL.budget}
                 theory.solve_two_steps(t, two_steps, exact=budget is not None)
-        command = report.commands(opened, described, _origin(root) if root else {}, arguments)
+        command = report.commands(opened, described, read_journal(root) if root else Journal(), arguments)
         comparison = tabulate(opened, limits, theory, steps, command, folder)
         if on_table is not None:
             on_table(comparison)
@@ -173,17 +170,6 @@ def illustrate(comparison: Comparison, figures: str, scan: dict[str, Any], exact
             comparison.theory.scan(T, scan, exact)
     if comparison.folder is not None:
         results_folder.write_report(comparison, comparison.folder, figures)
-
-
-def stored_record(folder: Path) -> dict[str, Any]:
-    """The ``preset`` and ``seed`` with which `reproduce` made a folder; nothing if it did not."""
-    with suppress(OSError, ValueError, TypeError):
-        return dict(json.loads((folder / "compare" / RECORD).read_bytes()))
-    return {}
-
-
-def _origin(root: Path) -> dict[str, Any]:
-    return stored_record(root) | {"calls": read_journal(root).calls}
 
 
 def _root(data: Source) -> Path | None:

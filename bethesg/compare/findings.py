@@ -123,7 +123,7 @@ class Comparison:
         for row in self.fits[(self.fits["T"] == T) & (self.fits["observable"] == "U")].itertuples():
             form = f"U + A N^-ω + B N^-{row.omega2:.3g}" if row.B else "U + A N^-ω"
             if not row.omega_err:
-                form += " at a fixed ω"
+                form += " at a fixed ω, whose error is that of other forms"
             remarks.append(": ".join(filter(None, [f"The last three rows are the fit of {form}", row.note])) + ".")
             remarks.append(_CORRECTION)
         if not self.table["reliable"][self.table["T"] == T].all():

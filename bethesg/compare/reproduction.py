@@ -1,6 +1,8 @@
 """The paper's table and figures from nothing: ±J on random regular graphs of degree 6 at T = 0.8."""
 
+import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,9 +11,9 @@ import pandas as pd
 
 from bethesg import checks, files
 from bethesg.compare import fixed_sizes, paper
-from bethesg.compare.comparison import RECORD, compare, stored_record
+from bethesg.compare.comparison import compare
 from bethesg.compare.findings import Comparison
-from bethesg.compare.planning.journal import NAME
+from bethesg.compare.planning.journal import NAME, read_journal
 from bethesg.compare.stored_theory import Theory
 from bethesg.compare.studying import Limits, Wish, run_study
 from bethesg.errors import InputError
@@ -20,6 +22,7 @@ from bethesg.mc.storage import run_directory
 from bethesg.running.execution import Execution
 from bethesg.running.pool import Scheduler
 
+RECORD = Path("compare", "reproduce.json")
 _OTHER_X = (0.15, 0.27, 0.33)
 _USUAL_SOLVE = 3.0
 
@@ -58,7 +61,7 @@ PRESETS = {
         budget=42,
         at_zero={"precision": 2e-4, "x_precision": 1e-3},
         in_scan={"budget": 0.2},
-        algorithm_A={"states": [16, 32, 64, 96], "budget": 2.5},
+        algorithm_A={"states": [24, 64, 128, 256], "budget": 2.5},
         algorithm_B={"states": [16, 32, 64, 128], "budget": 1.5},
         B_in_scan={"states": [16, 32, 64, 128], "budget": 1},
         local_field={"budget": 0.5, "population": 512},
@@ -81,6 +84,7 @@ def reproduce(
     *,
     out: files.PathLike = "results",
     time_limit: float | None = None,
+    budget: float | None = None,
     precision: float | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -97,7 +101,7 @@ def reproduce(
         about twelve core-hours.
     out
         The same call resumes what an earlier one left there.
-    time_limit, precision
+    time_limit, budget, precision
         As for `study`, in place of the preset's own amount of simulation.
     seed, workers, scheduler, progress
         As for `bethesg.mc.simulate`.
@@ -105,19 +109,15 @@ def reproduce(
         As for `compare`.
     """
     plan, out, T = PRESETS[checks.one_of("preset", preset, tuple(PRESETS))], Path(out), paper.TEMPERATURE
-    record, earlier = out / "compare" / RECORD, stored_record(out)
-    if preset != "paper" and earlier.get("preset") == "paper":
+    earlier, asked = _stored_record(out), (time_limit, budget, precision)
+    if preset != "paper" and any(each.get("preset") == "paper" for each in [earlier, *read_journal(out).calls]):
         raise InputError(f"{out} holds the paper preset, which {preset} would overwrite: choose another --out")
     if (out / run_directory.MANIFEST).exists():
         raise InputError(f"{out} is the directory of a `bethesg mc` run: choose another --out")
     simulated = (out / "mc" / run_directory.MANIFEST).exists()
-    if simulated:
-        earlier = run_directory.read_manifest(out / "mc")["parameters"]
-    execution = Execution(seed, workers, scheduler, progress).seeded(earlier.get("seed"))
+    parameters = run_directory.read_manifest(out / "mc")["parameters"] if simulated else earlier
+    execution = Execution(seed, workers, scheduler, progress).seeded(parameters.get("seed"))
     made = {"preset": preset, "seed": execution.seed}
-
-    def note_the_preset() -> None:
-        files.write_json(record, made)
 
     def after_the_table(comparison: Comparison) -> None:
         if on_table is not None:
@@ -128,15 +128,16 @@ def reproduce(
             "mc": run_directory.read_manifest(out / "mc")["seconds"],
             "cavity": round(sum(step["seconds"] for step in theory.steps.values()), 1),
         }
-        files.write_json(record, made | {"seconds": seconds, "commit": commit()} | files.provenance())
+        files.write_json(out / RECORD, made | {"seconds": seconds, "commit": commit()} | files.provenance())
 
     def solve(theory: Theory) -> None:
-        note_the_preset()
+        if earlier.get("preset") != preset:
+            files.write_json(out / RECORD, made)
         theory.solve(T, plan.at_zero, exact=True)
         if plan.two_steps:
             theory.solve_two_steps(T, plan.two_steps, exact=True)
 
-    own_limits = time_limit is None and precision is None
+    own_limits = asked == (None, None, None)
     if own_limits and simulated and not (out / NAME).exists():
         fixed_sizes.finish(preset, out, execution, solve)
         running: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "progress": progress}
@@ -144,14 +145,22 @@ def reproduce(
     wish = Wish(
         paper.MODEL,
         [T],
-        Limits(None, plan.budget, plan.precision) if own_limits else Limits(time_limit, None, precision),
+        Limits(None, plan.budget, plan.precision) if own_limits else Limits(*asked),
         steps=2 if plan.two_steps else 1,
         figures="all",
         further_cost=plan.cost_of_figures,
         efforts={"1rsb": plan.at_zero, "2rsb": plan.two_steps},
-        preset=preset if own_limits else None,
+        preset=preset,
+        own_limits=own_limits,
     )
-    return run_study(wish, out, execution, after_the_table, note_the_preset)
+    return run_study(wish, out, execution, after_the_table)
+
+
+def _stored_record(folder: Path) -> dict[str, Any]:
+    """The ``preset`` and ``seed`` with which `reproduce` made a folder; nothing if it did not."""
+    with suppress(OSError, ValueError, TypeError):
+        return dict(json.loads((folder / RECORD).read_bytes()))
+    return {}
 
 
 def _solve_for_figures(theory: Theory, plan: Preset) -> None:

@@ -47,6 +47,11 @@ def write_report(comparison: Comparison, out: Path, amount: str) -> None:
     files.write_text(out / "compare" / "report.html", page)
 
 
+def figure_times(out: Path) -> dict[str, int]:
+    """When each figure was drawn."""
+    return {path.stem: path.stat().st_mtime_ns for path in (out / "figures").glob("*.png")}
+
+
 def _saved(drawn: Drawn, out: Path) -> report.Image:
     name, caption, ax = drawn
     settle_layout(ax)
@@ -73,6 +78,7 @@ def _leading(comparison: Comparison) -> Drawn:
 def _theories(comparison: Comparison, T: float) -> Drawn:
     caption = "The largest sizes on their way to the limit, and that limit beside the theories"
     table = comparison.table[comparison.table["T"] == T]
+    caption += "" if table["reliable"].all() else " (open symbols are not reliable)"
     curves = comparison.curves[comparison.curves["T"] == T] if len(comparison.curves) else None
     return "theories", caption, figures.theories(table, comparison.data.at(T), curves=curves)
 

@@ -59,6 +59,10 @@ class Theory:
         table = self.tables.get(name, pd.DataFrame(columns=list(key)))
         return table[(table[list(key)] == pd.Series(key)).all(axis=1)]
 
+    def effort(self, name: str, **key: Any) -> dict[str, Any]:
+        """The arguments with which these rows were computed."""
+        return self.steps.get(_label(name, key), {}).get("arguments", {})
+
     def solutions(self, T: float, steps: int) -> dict[str, dict[str, Any]]:
         """The rows of up to so many steps, which are solved already, by source. Two give the estimate for all."""
         sources = [each.source for each in SOLUTIONS[: steps + 1]]
@@ -77,7 +81,7 @@ class Theory:
         exact: bool = True,
     ) -> pd.DataFrame:
         """Return stored rows, or else ``compute(**effort)``. Unless ``exact``, rows of any effort will do."""
-        label = " ".join([name, *(f"{column}={value}" for column, value in key.items())])
+        label = _label(name, key)
         stored, wanted = (self.steps.get(label), json.loads(json.dumps(effort | {"seed": self.execution.seed})))
         if stored and stored["rows"] == len(self.rows(name, **key)) and (not exact or stored["arguments"] == wanted):
             return self.rows(name, **key)
@@ -135,6 +139,10 @@ class Theory:
             self.step("2rsb", {"T": T}, compute, effort, exact)
         if out is not None:
             shutil.rmtree(out, ignore_errors=True)
+
+
+def _label(name: str, key: dict[str, Any]) -> str:
+    return " ".join([name, *(f"{column}={value}" for column, value in key.items())])
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from bethesg.compare.planning.journal import NAME, Journal, read_journal
 from bethesg.compare.planning.next_step import OVERHEAD, Prospects, Size, Step, first_step, possible_sizes
 from bethesg.compare.presenting import report
 from bethesg.compare.reading.sources import Data
+from bethesg.compare.results_folder import figure_times
 from bethesg.compare.stored_theory import Theory
 from bethesg.compiled import activity
 from bethesg.errors import InputError, ResultWarning, warn
@@ -77,7 +78,9 @@ def study(
         Rough core-seconds for the whole study, earlier calls included. With the seed it fixes the result.
     precision
         The whole error of the limit of U, at every temperature.
-    steps, figures, on_table
+    steps
+        Of replica symmetry breaking, as for `bethesg.compare.compare`. By default 1, or those of the study in ``out``.
+    figures, on_table
         As for `bethesg.compare.compare`.
     out
         A results folder. It has a table from the first seconds on, and the same call goes on from what it holds.
@@ -96,6 +99,8 @@ def study(
     """
     model, limits = checked_model(model), Limits(time_limit, budget, precision)
     temperatures = sorted(checked_temperatures(model, T, zero=True))
+    if steps is None and out is not None:
+        steps = read_journal(Path(out)).last_call.get("steps")
     wish = Wish(
         model, temperatures, limits, checked_steps(steps, temperatures), checks.one_of("figures", figures, FIGURES)
     )
@@ -127,20 +132,16 @@ class Wish:
     steps: int = 1
     figures: str = "main"
     further_cost: float = 0.0
-    efforts: dict[str, dict[str, Any] | None] = field(default_factory=dict)
-    """Those for the first solves of "1rsb" and "2rsb", if they are not to follow from the simulation."""
     preset: str | None = None
-    """That of `reproduce`, if the limits are its own."""
+    """That of `reproduce`. Its ``efforts`` are the least for "1rsb" and "2rsb", and it may keep its ``own_limits``."""
+    efforts: dict[str, dict[str, Any] | None] = field(default_factory=dict)
+    own_limits: bool = False
 
 
 def run_study(
-    wish: Wish,
-    out: Path | None,
-    execution: Execution,
-    on_table: Callable[[Comparison], None] | None,
-    on_start: Callable[[], None] | None = None,
+    wish: Wish, out: Path | None, execution: Execution, on_table: Callable[[Comparison], None] | None
 ) -> Comparison:
-    """Carry out a study. ``on_start`` is called once the folder has proved to be its own."""
+    """Carry out a study."""
     allowance = Allowance(wish.limits.budget or math.inf, wish.limits.time_limit or math.inf)
     if out is not None and (out / run_directory.MANIFEST).exists():
         raise InputError(f"{out} is the directory of a `bethesg mc` run: choose another --out")
@@ -155,15 +156,17 @@ def run_study(
         smallest = possible_sizes(wish.model.degree_law.crowding, 1e9)[0]
         run = held.enter_context(growing_run(wish.model, smallest, request, out and out / "mc", execution))
         going = Study(wish, run, allowance, out)
-        if on_start is not None:
-            on_start()
         try:
             with execution.bars() as display:
                 going.take_steps(display)
             going.latest = comparison = going.conclude()
             if on_table is not None:
                 on_table(comparison)
+            earlier = figure_times(out) if out and going.has_moved else {}
             illustrate(comparison, wish.figures, {"budget": 0.25}, exact=False)
+            if out and (stale := earlier.items() & figure_times(out).items()):
+                names = ", ".join(sorted(name for name, _ in stale))
+                warn(f"some figures show the study as it was ({names}): `bethesg compare {out}` draws them all again")
         except KeyboardInterrupt as interruption:
             if going.latest is not None:
                 vars(interruption)["comparison"] = going.latest
@@ -186,10 +189,13 @@ class Study:
         self.prospects: Prospects | None = None
         self.latest: Comparison | None = None
         self.next_table = 0.0
-        calls, steps = self.journal.calls, wish.steps if wish.steps > 1 else None
+        calls, last = self.journal.calls, self.journal.last_call
+        steps = wish.steps if wish.steps > 1 or last.get("steps") else None
         self.call: dict[str, Any] = {"precision": wish.limits.precision, "steps": steps}
-        # The cost of 2RSB counts from the call that adds it.
-        self.changes_theory = bool(calls) and calls[-1].get("steps") != steps
+        if wish.preset:
+            self.call |= {"preset": wish.preset, "other_limits": True}
+        # The cost of 2RSB, or of a preset's efforts, counts from the call that adds it.
+        self.changes_theory = bool(calls) and (last.get("steps"), last.get("preset")) != (steps, wish.preset)
         self.earlier_calls = calls if self.journal.was_refused or self.changes_theory else calls[:-1]
         allowance.granted = max([self.journal.pending, *(call["budget"] for call in self.journal.calls)])
         self.steps_before = len(self.journal.steps) - (1 if self.journal.pending else 0)
@@ -198,6 +204,11 @@ class Study:
     def spent(self) -> float:
         overhead = OVERHEAD * sum(map(len, self.journal.steps))
         return (self.prospects.spent if self.prospects else 0.0) + overhead + self.journal.theory_cost
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether this call has changed the table."""
+        return len(self.journal.steps) > self.steps_before or self.changes_theory
 
     def take_steps(self, display: Progress) -> None:
         """Pass through those of earlier calls, and go on for as long as is allowed."""
@@ -217,8 +228,8 @@ class Study:
             self._begin(step)
         if self.journal.pending:
             self._solve()
-        if self.wish.preset:
-            self.call["preset"] = self.wish.preset
+        if self.wish.own_limits:
+            del self.call["other_limits"]
         self._save()
 
     def _next_step(self, prospects: Prospects) -> Step | None:
@@ -237,7 +248,7 @@ class Study:
         self._save()
 
     def _save(self) -> None:
-        if not self.journal.pending and (len(self.journal.steps) > self.steps_before or self.changes_theory):
+        if not self.journal.pending and self.has_moved:
             self.journal.calls = [*self.earlier_calls, {"budget": self.allowance.granted} | self.call]
             self.journal.was_refused = self.allowance.refused < math.inf
         if self.out is not None:
@@ -274,17 +285,17 @@ class Study:
         for T in self.wish.temperatures:
             error = self.prospects.limits.get(T, (0, 0.01))[1]
             for name, (solve, allowed) in list(solvers.items())[: self.wish.steps]:
-                rows = self.theory.rows(name, T=T)
-                if rows.empty or (
-                    due and _too_rough(rows.iloc[-1], error) and self.allowance.grants(self.spent, allowed)
-                ):
-                    effort = {"precision": float(f"{min(error / 10, 5e-4):.1g}"), "budget": allowed}
-                    if rows.empty:
-                        effort = self.wish.efforts.get(name) or effort
-                    with _quietly():
-                        solve(T, effort, True)
-                    journal.theory_cost += 0.0 if self.phases[T].stable else effort.get("budget", allowed) / 2
-                    self._save()
+                rows, least = self.theory.rows(name, T=T), self.wish.efforts.get(name) or {}
+                aim = least.get("precision", math.inf)
+                effort = {"precision": min(float(f"{min(error / 10, 5e-4):.1g}"), aim), "budget": allowed}
+                if rows.empty or self.theory.effort(name, T=T).get("precision", math.inf) > aim:
+                    effort = least or effort
+                elif not (due and _too_rough(rows.iloc[-1], error) and self.allowance.grants(self.spent, allowed)):
+                    continue
+                with _quietly():
+                    solve(T, effort, True)
+                journal.theory_cost += 0.0 if self.phases[T].stable else effort.get("budget", allowed) / 2
+                self._save()
         if due:
             journal.solved_at = spent
             self._save()
@@ -294,7 +305,7 @@ class Study:
         data = Data(str(self.out or "the study"), simulation.summary, simulation)
         if (limits := extrapolate(data))["best"].empty:
             return None
-        command = report.study_commands(self.wish.model, simulation, self.journal.calls)
+        command = report.study_commands(self.wish.model, simulation, self.journal)
         return tabulate(data, limits, self.theory, self.wish.steps, command, self.out, final)
 
     def _table_so_far(self) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
 STAMP = Path("bethesg", "files", "commit.txt")
-"""Where a wheel keeps it."""
+"""Where a wheel or a source archive keeps it."""
 
 
 def commit(root: Path = _ROOT) -> str | None:

@@ -5,12 +5,13 @@ from dataclasses import replace
 import pytest
 from unrendered import without_rendering
 
-from bethesg import InputError, mc
+from bethesg import InputError, mc, study
 from bethesg.cavity import solve_1rsb, solve_2rsb
 from bethesg.compare import compare, fixed_sizes, reproduce, reproduction, results_folder, studying
 from bethesg.files.commit import commit
 
 SIZES = [16, 24, 32, 48]
+FINER = {"precision": 3e-4, "budget": 0.4}
 
 
 @pytest.fixture
@@ -18,9 +19,11 @@ def tiny_preset(monkeypatch):
     without_rendering(monkeypatch)
     monkeypatch.setattr(solve_2rsb, "DEFAULT_CLUSTERS", (2, 3))
     little = {"states": [8, 16], "budget": 0.05}
-    preset = reproduction.Preset(0.1, {"budget": 0.3}, {"budget": 0.1}, little, little, little, {"budget": 0.1})
+    preset = reproduction.Preset(
+        0.1, {"precision": 1e-3, "budget": 0.3}, {"budget": 0.1}, little, little, little, {"budget": 0.1}
+    )
     monkeypatch.setitem(reproduction.PRESETS, "quick", preset)
-    longer = replace(preset, budget=50, precision=0.012, two_steps={"budget": 0.1})
+    longer = replace(preset, budget=50, precision=0.012, at_zero=FINER, two_steps={"budget": 0.1})
     monkeypatch.setitem(reproduction.PRESETS, "paper", longer)
 
 
@@ -35,11 +38,15 @@ def error_of_U(comparison):
 
 
 @pytest.mark.validation
-def test_a_precision_takes_the_place_of_the_presets_budget(tmp_path, tiny_preset, no_figures):
-    wanted = 0.6 * error_of_U(reproduce(out=tmp_path, seed=1))
-    finer = reproduce(out=tmp_path, precision=wanted)
-    assert error_of_U(finer) <= 1.02 * wanted
+def test_the_commands_repeat_other_limits_and_a_study_that_follows(tmp_path, tiny_preset, no_figures, command):
+    out = tmp_path / "first"
+    assert 0.012 < error_of_U(reproduce("paper", out=out, seed=1, precision=0.03)) <= 0.03
+    finer = study(T=0.8, precision=0.006, out=out)
+    assert "2rsb" in set(finer.table["source"])
     assert [line.split()[1] for line in finer.command.splitlines()] == ["reproduce", "study"]
+    for line in finer.command.splitlines():
+        assert command(line.removeprefix("bethesg "))[0] == 0
+    assert (tmp_path / "results/compare/table.csv").read_bytes() == (out / "compare/table.csv").read_bytes()
 
 
 @pytest.mark.validation
@@ -47,7 +54,8 @@ def test_the_paper_preset_goes_on_from_the_quick_one_to_its_precision(tmp_path, 
     assert error_of_U(reproduce(out=tmp_path, seed=1)) > 0.012
     whole = reproduce("paper", out=tmp_path)
     assert 0.004 < error_of_U(whole) <= 0.012
-    assert whole.theory.steps["2rsb T=0.8"]["arguments"] == {"budget": 0.1, "seed": 1}
+    efforts = [whole.theory.effort(name, T=0.8) for name in ("1rsb", "2rsb")]
+    assert efforts == [FINER | {"seed": 1}, {"budget": 0.1, "seed": 1}]
     commands = [f"bethesg reproduce --preset {preset} --seed 1" for preset in ("quick", "paper")]
     assert whole.command.splitlines() == commands == compare(tmp_path, figures="none").command.splitlines()[:2]
 
@@ -56,7 +64,7 @@ def test_the_quick_preset_keeps_out_of_an_unfinished_paper_preset(tmp_path, tiny
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(studying.Study, "take_steps", interrupted)
+    monkeypatch.setattr(studying.Study, "_solve", interrupted)
     with pytest.raises(KeyboardInterrupt):
         reproduce("paper", out=tmp_path, seed=1)
     with pytest.raises(InputError, match="holds the paper preset"):
@@ -112,7 +120,7 @@ def test_a_folder_of_fixed_sizes_is_finished_without_the_checkpoints_of_finished
         mc.simulate(sizes=sizes, T=0.8, samples=1024, free_energy=True, seed=1, out=tmp_path / name / "mc")
         shutil.rmtree(tmp_path / name / "mc" / "batches")
     advanced.clear()
-    assert set(reproduce(out=tmp_path / "whole").data.table["N"]) == set(SIZES) and not advanced
+    assert "--sizes 16,24,32,48 --samples" in reproduce(out=tmp_path / "whole").command and not advanced
     for name in ("whole", "parts"):
         assert "2rsb" in set(reproduce("paper", out=tmp_path / name).table["source"])
     assert {N for N, _, _ in advanced} == {48}

@@ -13,6 +13,8 @@ from unrendered import without_rendering
 from bethesg import InputError, Model, ResultWarning, StorageError, cavity, mc, study
 from bethesg.compare import compare, studying
 from bethesg.compare.planning import allowance, next_step
+from bethesg.compare.planning.journal import Journal
+from bethesg.compare.presenting import report
 from bethesg.mc.growing_run import growing_run
 from bethesg.mc.request import Goal, Request
 from bethesg.mc.scheduling import campaign
@@ -143,6 +145,24 @@ def test_the_commands_add_2rsb_where_the_user_did(tmp_path):
     study(**PARAMAGNET, budget=0.1, out=tmp_path)
     lines = study(**PARAMAGNET, budget=0.1, steps=2, out=tmp_path).command.splitlines()
     assert ["--steps 2" in line for line in lines] == [False, True]
+    assert "2rsb" in set(study(**PARAMAGNET, budget=0.1, out=tmp_path).table["source"])
+    lines = study(**PARAMAGNET, budget=0.1, steps=1, out=tmp_path).command.splitlines()
+    assert len(lines) == 3 and "--steps 1" in lines[2]
+
+
+def test_figures_that_a_study_leaves_behind_are_named(tmp_path):
+    study(**PARAMAGNET, budget=0.1, out=tmp_path)
+    (tmp_path / "figures").mkdir(exist_ok=True)
+    (tmp_path / "figures" / "U_vs_N.png").touch()
+    study(**PARAMAGNET, budget=0.1, out=tmp_path)
+    with pytest.warns(ResultWarning, match=r"as it was \(U_vs_N\)"):
+        study(**PARAMAGNET, budget=3, out=tmp_path)
+
+
+@pytest.mark.parametrize(("pending", "further"), [(0, False), (8, True), (9, False)])
+def test_the_commands_say_if_they_finish_a_step_that_was_stopped(fresh, pending, further):
+    journal = Journal(pending=pending, calls=[{"budget": 8}])
+    assert ("also finishes" in report.study_commands(fresh.model, fresh.data.run, journal)) == further
 
 
 def test_a_step_that_the_time_limit_stops_leaves_the_table_before_it(tmp_path, monkeypatch):

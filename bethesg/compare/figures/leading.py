@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,8 @@ def theories(
 
     On the left the first of them approaches its limit through the largest ``sizes``, within the band of
     `bethesg.compare.Comparison.curves`. On the right each has a panel that is just wide enough for the simulation's
-    error bar and the theories near it. An arrow points to a theory that lies far outside.
+    error bar and the theories near it. An arrow points to a theory that lies far outside. Open symbols are not
+    reliable.
 
     ``panel`` is ``"approach"``, or the name of an observable, to draw that one alone.
     """
@@ -73,14 +75,18 @@ def _approach(name: str, rows: pd.DataFrame, sizes: pd.DataFrame, curve: pd.Data
         style = {"color": ink(), "alpha": 0.25, "linewidth": stroke(0.6), "label": "best estimate"}
         band(ax, curve["N"] ** -omega, curve["value"], curve["error"], **style)
     limit = rows.loc["mc"]
-    ax.errorbar(
-        0, limit["value"], limit["error"], fmt="D", color=ink(), markersize=dot(4), label=r"$N\to\infty$", zorder=4
-    )
+    mark = _mark(limit, "D", ink(), 4)
+    ax.errorbar(0, limit["value"], limit["error"], **mark, label=r"$N\to\infty$", zorder=4)
     for theory in THEORIES:
         if theory.source in rows.index:
             ax.axhline(rows.loc[theory.source, "value"], **theory_line(theory))
     ax.set(xlabel=f"$N^{{-{omega:.3g}}}$".replace("0.667", "2/3"), ylabel=SYMBOLS.get(name, LABELS[name]))
     ax.locator_params(axis="x", nbins=5)
+
+
+def _mark(row: pd.Series, marker: str, colour: Any, size: float) -> dict[str, Any]:
+    face = colour if row.get("reliable", True) else background()
+    return {"fmt": marker, "color": colour, "markerfacecolor": face, "markersize": dot(size)}
 
 
 def _side_by_side(name: str, rows: pd.DataFrame, shown: list[Ansatz], ax: Axes) -> None:
@@ -92,15 +98,16 @@ def _side_by_side(name: str, rows: pd.DataFrame, shown: list[Ansatz], ax: Axes) 
         if gap < _FAR * reach or gap == min(gaps.values()):
             reach = max(reach, gap)
     ax.axvspan(limit - error, limit + error, color=ink(), alpha=0.12, linewidth=0)
-    ax.errorbar(limit, len(shown), xerr=error, fmt="D", color=ink(), markersize=dot(4), capsize=2, linewidth=stroke(1))
+    ax.errorbar(limit, len(shown), xerr=error, **_mark(rows.loc["mc"], "D", ink(), 4), capsize=2, linewidth=stroke(1))
     for height, theory in enumerate(shown):
         if theory.source not in gaps:
             continue
         row, colour = rows.loc[theory.source], COLOURS[theory.source]
         if gaps[theory.source] <= reach:
-            ax.errorbar(row["value"], height, xerr=row["error"], fmt=theory.marker, color=colour, markersize=dot(5))
+            ax.errorbar(row["value"], height, xerr=row["error"], **_mark(row, theory.marker, colour, 5))
         else:
             value = format_estimate(row["value"], max(row["error"], error / 10)).split("(")[0].replace("-", "−")
+            value += "" if row.get("reliable", True) else " ?"
             left = row["value"] < limit
             text, edge, align = (f"← {value}", 0.02, "left") if left else (f"{value} →", 0.98, "right")
             place, box = ax.get_yaxis_transform(), {"color": background(), "pad": 1}
@@ -118,7 +125,8 @@ def _side_by_side(name: str, rows: pd.DataFrame, shown: list[Ansatz], ax: Axes) 
     ax.margins(x=0.25)
     ax.set_ylim(len(shown) + 0.6, -0.6)
     ax.set_yticks(range(len(shown) + 1), [*(theory.label for theory in shown), "simulation"])
-    ax.locator_params(axis="x", nbins=3)
+    # Long numbers leave room for only two of them.
+    ax.locator_params(axis="x", nbins=3 if np.ptp(ax.get_xlim()) > 0.01 else 2)
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.set_xlabel(SYMBOLS.get(name, LABELS[name]), labelpad=1)
     ax.tick_params(labelsize=preferred("xtick.labelsize", "small"))

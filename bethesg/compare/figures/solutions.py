@@ -112,7 +112,9 @@ def complexity(scan: pd.DataFrame, ax: Axes | None = None) -> Axes:
     for text, row in ends.items():
         side, align = (-1, "right") if row["f"] > (f.min() + f.max()) / 2 else (1, "left")
         point = row["f"], row["complexity"]
-        ax.annotate(text, point, (7 * side, -5), textcoords="offset points", ha=align, va="top", fontsize=small_font())
+        # The curve rises with f, so there is room above its right end and below its left one.
+        offset, height = (7 * side, -5 * side), "top" if side > 0 else "bottom"
+        ax.annotate(text, point, offset, textcoords="offset points", ha=align, va=height, fontsize=small_font())
     _explain_marks(ax, rows)
     ax.margins(y=0.12)
     ax.locator_params(axis="x", nbins=4)

@@ -22,10 +22,19 @@ class Journal:
     """The cost of the simulation when the theory was last solved."""
     theory_cost: float = 0.0
     calls: list[dict[str, Any]] = field(default_factory=list)
-    """A study with the ``budget``, ``precision`` and ``steps`` of each of these in turn repeats this one. One
-    that ran a ``preset`` of `reproduce` to its end names it."""
+    """A study with the ``budget``, ``precision`` and ``steps`` of each of these in turn repeats this one. A
+    call of `reproduce` names its ``preset``, and has ``other_limits`` unless it ran to the end of the preset's own."""
     was_refused: bool = False
     """Whether the last of them has kept it from a step, so that a larger one alone would have gone another way."""
+
+    @property
+    def last_call(self) -> dict[str, Any]:
+        return self.calls[-1] if self.calls else {}
+
+    @property
+    def calls_go_further(self) -> bool:
+        """Whether the last budget also pays for the step that was left pending."""
+        return 0 < self.pending <= self.last_call.get("budget", 0)
 
     def goals(self) -> dict[int, list[Goal]]:
         """Those of the finished steps, by size."""

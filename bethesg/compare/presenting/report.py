@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bethesg import __version__
+from bethesg.compare.planning.journal import Journal
 from bethesg.compare.presenting.markup import Section, html_section
 from bethesg.compare.reading.sources import Data
 from bethesg.compare.reading.table_files import file_and_part
@@ -62,30 +63,29 @@ def page(
     return "\n".join(['<!DOCTYPE html>\n<html lang="en">', f"<head>{head}</head><body>", *body, "</body></html>\n"])
 
 
-def commands(data: Data, model: Model | None, record: dict[str, Any], arguments: dict[str, Any]) -> str:
+def commands(data: Data, model: Model | None, journal: Journal, arguments: dict[str, Any]) -> str:
     """The commands for data of a ``model``, if that is known, and `compare` with these ``arguments``."""
     described = model.arguments() if model else {}
     if data.run is None:
         name = Path(data.name).name if Path(file_and_part(data.name)[0]).is_file() else "table.csv"
         return _line(["compare", name], described | arguments | {"out": "results"})
-    if calls := record.get("calls"):
-        first = study_commands(checked_model(model), data.run, calls)
-    elif preset := record.get("preset"):
-        first = _line(["reproduce"], {"preset": preset, "seed": data.run.seed})
+    if journal.calls:
+        first = study_commands(checked_model(model), data.run, journal)
     else:
         first = "\n".join(_line(["mc"], described | each | {"out": "results"}) for each in _simulations(data.run))
     return f"{first}\n{_line(['compare', 'results'], arguments)}"
 
 
-def study_commands(model: Model, run: Simulation, calls: list[dict[str, Any]]) -> str:
+def study_commands(model: Model, run: Simulation, journal: Journal) -> str:
     """The commands that repeat a study."""
-    arguments = model.arguments() | {"T": run.parameters["T"], "seed": run.seed}
-    return "\n".join(
-        _line(["reproduce"], {"preset": call["preset"], "seed": run.seed})
-        if "preset" in call
-        else _line(["study"], arguments | call | {"out": "results"})
-        for call in calls
-    )
+    lines, arguments = [], model.arguments() | {"T": run.parameters["T"], "seed": run.seed}
+    for call in journal.calls:
+        if "preset" in call:
+            limits = {name: call[name] for name in ("budget", "precision") if "other_limits" in call}
+            lines.append(_line(["reproduce"], {"preset": call["preset"], "seed": run.seed} | limits))
+        else:
+            lines.append(_line(["study"], arguments | call | {"out": "results"}))
+    return "\n".join(lines) + "  # also finishes the step at which this study was stopped" * journal.calls_go_further
 
 
 def _simulations(run: Simulation) -> list[dict[str, Any]]:

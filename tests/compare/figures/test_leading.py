@@ -17,6 +17,14 @@ def test_close_theories_are_told_apart_and_a_far_one_is_named():
     assert [text.get_text() for text in close.texts] == ["← −1.8160"]
 
 
+def test_what_is_not_reliable_is_drawn_open():
+    table = tidy(rs={"U": -1.816}, _1rsb={"U": -1.8007}, _2rsb={"U": -1.8003}, mc={"U": -1.8001})
+    _, close = figures.theories(table.assign(reliable=table["source"] == "1rsb"), SIZES).figure.axes
+    marks = [bars.lines[0] for bars in close.containers]
+    assert [mark.get_markerfacecolor() == mark.get_color() for mark in marks] == [False, True, False]
+    assert [text.get_text() for text in close.texts] == ["← −1.8160 ?"]
+
+
 def test_the_band_is_named_in_the_legend():
     curves = pd.DataFrame({"observable": "U", "N": N, "value": SIZES["U"], "error": 1e-3})
     main = figures.theories(tidy(rs={"U": -1.816}, mc={"U": -1.8}), SIZES, curves=curves)
