@@ -12,7 +12,7 @@ from bethesg.compare.fitting.averaging import Average
 from bethesg.compare.fitting.expectations import Phase, phase_of, shapes_for
 from bethesg.compare.fitting.resampling import Series
 from bethesg.compare.paper import TEMPERATURE
-from bethesg.compare.presenting.side_by_side import LABELS
+from bethesg.compare.presenting.side_by_side import LABELS, deviation
 from bethesg.compare.presenting.theories import THEORIES
 from bethesg.estimates import format_estimate
 from bethesg.mc.request import FOLLOWS
@@ -31,7 +31,7 @@ def table_of(folder):
 
 
 def gap(value, error, theory):
-    return f"{(value - theory['value']) / np.hypot(error, theory['error']):+z.1f}σ"
+    return f"{deviation({'value': value, 'error': error}, theory):+z.1f}σ"
 
 
 def sizes(folder):

@@ -48,6 +48,7 @@ def test_the_published_run_is_the_paper_preset():
     paths = (ROOT / "compare" / "reproduce.json", ROOT / "mc" / "run.json", ROOT / "cavity" / "steps.json")
     record, run, cavity = (json.loads(path.read_bytes()) for path in paths)
     assert (record["preset"], record["seed"], run["parameters"]["seed"]) == ("paper", 1, 1)
+    assert run["max_sweeps"] == fixed_sizes._PAPER_SWEEPS
     efforts = {
         "1rsb T=0.8": preset.at_zero,
         "2rsb T=0.8": preset.two_steps,
