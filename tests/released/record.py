@@ -1,9 +1,9 @@
 """Record what a release offers and stores: ``python tests/released/record.py FOLDER``, with that release installed.
 
 ``stored/0.2.0`` is this script's output under commit ac20064. ``stored/0.1.0`` is the output, under commit 0fa0d01, of
-the script as ac20064 has it, beside ``two-sizes``, a run with one size finished and one stopped, and ``published``, the
-reference run without the figures and with the larger tables cut down to T = 0.8, as `run.json` counts them.
-A recorded folder is never changed.
+the script as ac20064 has it, beside ``two-sizes``, a run with one size finished and one stopped. In both, ``published``
+is the data of the release's reference run; in 0.1.0 its larger tables are cut down to T = 0.8, as `run.json` counts
+them. A recorded folder is never changed.
 """
 
 import contextlib

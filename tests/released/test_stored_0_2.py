@@ -15,8 +15,8 @@ import pytest
 import stored_calls
 from unrendered import without_rendering
 
-from bethesg import Model, cavity, fit, mc
-from bethesg.compare import compare
+from bethesg import Model, ResultWarning, cavity, fit, mc
+from bethesg.compare import compare, reproduce
 
 STORED = Path(__file__).parent / "stored" / "0.2.0"
 CALLS = json.loads((STORED / "calls.json").read_text())
@@ -170,6 +170,26 @@ def test_a_results_folder_is_compared_without_solving_again(copy, monkeypatch):
     old_fit = pd.read_csv(STORED / "results" / "compare" / "fits.csv").iloc[0]
     new_fit = fit(folder, omega=old_fit.omega).iloc[0]
     assert [new_fit.limit, new_fit.A] == pytest.approx([old_fit.limit, old_fit.A], rel=1e-6)
+
+
+@pytest.mark.validation
+def test_the_paper_preset_finds_its_folder_finished_and_keeps_its_table(copy, monkeypatch):
+    without_rendering(monkeypatch)
+    folder = copy("published")
+    stored = pd.read_csv(folder / "compare" / "table.csv")
+    table = reproduce("paper", out=folder).table
+    pd.testing.assert_frame_equal(stored[["observable", "source"]].merge(table), stored, rtol=1e-5)
+    for name in ("mc/summary.csv", "cavity/steps.json"):
+        assert (folder / name).read_bytes() == (STORED / "published" / name).read_bytes()
+
+
+def test_the_summary_read_as_a_table_keeps_the_verdict_of_each_observable():
+    folder, names = STORED / "published", ["U", "q2_mean"]
+    with pytest.warns(ResultWarning, match="q2_mean: N=8192 not equilibrated"):
+        best = fit(folder / "mc" / "summary.csv", T=0.8, model=Model(), best=True, observable=names)
+    stored = pd.read_csv(folder / "compare" / "best.csv").set_index("observable").loc[names]
+    assert best["max_size"].tolist() == [8192, 4096]
+    assert best["limit"].tolist() == pytest.approx(stored["limit"].tolist(), abs=1e-6)
 
 
 @pytest.mark.parametrize("number", range(len(unpickled("models"))))
