@@ -199,6 +199,8 @@ class Study:
         self.earlier_calls = calls if self.journal.was_refused or self.changes_theory else calls[:-1]
         allowance.granted = max([self.journal.pending, *(call["budget"] for call in self.journal.calls)])
         self.steps_before = len(self.journal.steps) - (1 if self.journal.pending else 0)
+        # The first step is mostly start-up, and of a resumed one this call sees only a part of the time.
+        self.untimed_steps = max(len(self.journal.steps), 1)
 
     @property
     def spent(self) -> float:
@@ -262,7 +264,7 @@ class Study:
         if not self._reach(goals, limit if self.prospects is not None and limit < math.inf else None):
             return False
         self.journal.pending = 0.0
-        if len(self.journal.steps) > 1:
+        if len(self.journal.steps) > self.untimed_steps:
             allowance.note(max(self.spent - spent, 0) + OVERHEAD * len(goals), allowance.elapsed - began)
         self._save()
         return True

@@ -182,6 +182,18 @@ def test_a_step_that_the_time_limit_stops_leaves_the_table_before_it(tmp_path, m
     assert_same(study(**PARAMAGNET, time_limit=1e4, out=tmp_path), before)
 
 
+def test_the_pace_is_not_learnt_from_a_step_that_an_earlier_call_began(tmp_path, monkeypatch):
+    study(**PARAMAGNET, budget=0.1, out=tmp_path)
+    steps = [next_step.Step({64: Goal(graphs)}, 0.1) for graphs in (24, 32)]
+    monkeypatch.setattr(next_step.Prospects, "steps", lambda _: iter(steps))
+    with monkeypatch.context() as interrupted, pytest.raises(KeyboardInterrupt):
+        interrupted.setattr(campaign.Campaign, "_collect", Mock(side_effect=KeyboardInterrupt))
+        study(**PARAMAGNET, budget=100, out=tmp_path)
+    monkeypatch.setattr(allowance.Allowance, "note", timed := Mock())
+    assert study(**PARAMAGNET, budget=100, out=tmp_path).data.at(2.4).set_index("N")["samples"][64] == 32 * 64
+    assert timed.call_count == 1
+
+
 def test_overlaps_that_a_field_has_frozen_do_not_cost_the_table():
     with pytest.warns(ResultWarning, match="is not compared"):
         limit = limit_of(study(Model(3, field=20), T=1, budget=0.1, seed=1, figures="none"))
