@@ -1,31 +1,28 @@
 """The published folders are a whole run of the paper preset, and the manual's tables are theirs."""
 
 import json
+import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
+import results_tables
 from unrendered import without_rendering
 
-from bethesg import Model, fit, mc
+from bethesg import mc
 from bethesg.cavity import solve_1rsb
 from bethesg.cavity.stages.infinite_states import at_infinite_states
-from bethesg.compare import compare, fixed_sizes, reproduction
-from bethesg.errors import ResultWarning
-from bethesg.estimates import format_estimate
+from bethesg.compare import compare, reproduction
+from bethesg.compare.planning.journal import read_journal
 from bethesg.mc import simulation
-from bethesg.mc.request import FOLLOWS
 
 ROOT = Path(__file__).parent.parent
-RESULTS = "docs/results.md"
-LEADING = ["U", "F", "q2_mean", "R"]
 
 
 def assert_shown(rows, page):
     """The page has a table with these rows, one after the other."""
     lines = (ROOT / page).read_text(encoding="utf-8").splitlines()
-    shown = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
+    shown = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines if "--:" not in line]
     wanted = [[str(cell) for cell in row] for row in rows]
     assert wanted[0] in shown
     assert shown[shown.index(wanted[0]) :][: len(wanted)] == wanted
@@ -36,19 +33,15 @@ def has_cells(line, wanted):
     return all(cell in cells for cell in wanted.split("|"))
 
 
-@pytest.fixture(scope="module")
-def sizes():
-    return mc.load(ROOT / "mc").summary.query("T == 0.8").set_index("N")
-
-
 def test_the_published_run_is_the_paper_preset():
-    preset, status = reproduction.PRESETS["paper"], mc.status(ROOT).set_index("N")
-    assert dict(status["samples"] // 64) == fixed_sizes.PAPER_GRAPHS
-    assert set(status["state"]) == {"finished"}
+    preset, journal = reproduction.PRESETS["paper"], read_journal(ROOT)
+    assert set(mc.status(ROOT)["state"]) == {"finished"} and not journal.pending
+    assert (journal.last_call["preset"], journal.last_call["precision"]) == ("paper", preset.precision)
+    assert "other_limits" not in journal.last_call and 0.9 < journal.last_call["budget"] / preset.budget <= 1
     paths = (ROOT / "compare" / "reproduce.json", ROOT / "mc" / "run.json", ROOT / "cavity" / "steps.json")
     record, run, cavity = (json.loads(path.read_bytes()) for path in paths)
     assert (record["preset"], record["seed"], run["parameters"]["seed"]) == ("paper", 1, 1)
-    assert run["max_sweeps"] == fixed_sizes._PAPER_SWEEPS
+    assert re.fullmatch("[0-9a-f]{40}", record["commit"])
     efforts = {
         "1rsb T=0.8": preset.at_zero,
         "2rsb T=0.8": preset.two_steps,
@@ -59,7 +52,7 @@ def test_the_published_run_is_the_paper_preset():
         assert cavity["steps"][step]["arguments"] == effort | {"seed": 1}
 
 
-def test_the_published_table_is_rebuilt_without_simulating_or_solving(tmp_path, monkeypatch, sizes):
+def test_the_published_table_is_rebuilt_without_simulating_or_solving(tmp_path, monkeypatch):
     for module, name in ((simulation, "run_ensemble"), (solve_1rsb, "solve_request")):
         monkeypatch.setattr(module, name, lambda *_, **__: pytest.fail("computed again"))
     without_rendering(monkeypatch)
@@ -73,10 +66,11 @@ def test_the_published_table_is_rebuilt_without_simulating_or_solving(tmp_path, 
     (undecided,) = (remark for remark in headline.remarks if "cannot tell 1RSB and 2RSB apart" in remark)
     assert (tmp_path / "compare" / "report.html").read_text(encoding="utf-8").count(undecided) == 2
 
-    at_512 = rebuilt.query("observable == 'correction_512'").set_index("source")
+    at_724 = rebuilt.query("observable == 'correction_724'").set_index("source")
+    U = results_tables.rows_of(ROOT)["U"][724]
     limit = published.query("observable == 'U' and source == 'mc'")["value"].item()
-    assert at_512["value"].to_dict() == pytest.approx({"mc": sizes["U"][512] - limit, "paper_mc": 2.59 * 512**-0.767})
-    assert (at_512["error"] < 0.06 * at_512["value"]).all()
+    assert at_724["value"].to_dict() == pytest.approx({"mc": U - limit, "paper_mc": 2.59 * 724**-0.767})
+    assert (at_724["error"] < 0.06 * at_724["value"]).all()
     assert_shown(headline.cells.to_numpy(), "README.md")
     assert {path.name for path in (tmp_path / "figures").iterdir()} >= {p.name for p in (ROOT / "figures").iterdir()}
 
@@ -88,36 +82,11 @@ def test_the_published_limits_in_m_follow_from_their_rows():
         assert at_infinite_states(finite) == pytest.approx(published)
 
 
-def test_the_results_page_has_every_size(sizes):
-    def cell(row, name):
-        return format_estimate(row[name], row[f"{name}_err"]) + " †" * (not row[f"{FOLLOWS[name]}_equilibrated"])
-
-    rows = [[N, row["samples"], row["sweeps"], *(cell(row, name) for name in LEADING)] for N, row in sizes.iterrows()]
-    assert_shown(rows, RESULTS)
+@pytest.mark.parametrize("table", results_tables.TABLES)
+def test_the_results_page_has_the_tables_of_these_data(table):
+    assert_shown(results_tables.section(table).lines(), "docs/results.md")
 
 
-def test_the_results_page_has_the_local_exponents(sizes):
-    columns = []
-    for theory in ("1rsb", "2rsb"):
-        excess = sizes["U"] - pd.read_csv(ROOT / "cavity" / f"{theory}.csv")["U"].iloc[-1]
-        relative = (sizes["U_err"] / excess).to_numpy()
-        errors = np.hypot(relative[1:], relative[:-1]) / np.log(2)
-        columns.append(map(format_estimate, -np.diff(np.log2(excess)), errors))
-    assert_shown(zip([f"{N // 2} to {N}" for N in sizes.index[1:]], *columns, strict=True), RESULTS)
-
-
-@pytest.mark.validation
-def test_the_results_page_has_the_limits_without_small_sizes():
-    rows = []
-    for smallest in (32, 64, 128, 256, 512):
-        best = fit(ROOT, T=0.8, best=True, observable=LEADING, min_size=smallest)
-        rows.append([smallest, *map(format_estimate, best["limit"], np.hypot(best["limit_err"], best["limit_sys"]))])
-    assert_shown(rows, RESULTS)
-
-
-def test_the_summary_read_as_a_table_keeps_the_verdict_of_each_observable():
-    with pytest.warns(ResultWarning, match="q2_mean: N=8192 not equilibrated"):
-        best = fit(ROOT / "mc" / "summary.csv", T=0.8, model=Model(), best=True, observable=["U", "q2_mean"])
-    published = pd.read_csv(ROOT / "compare" / "best.csv").set_index("observable").loc[["U", "q2_mean"]]
-    assert best["max_size"].tolist() == [8192, 4096]
-    assert best["limit"].tolist() == pytest.approx(published["limit"].tolist(), abs=1e-6)
+def test_the_variant_as_published_is_the_published_limit():
+    limits, choices = (results_tables.section(table).cells for table in (results_tables.gaps, results_tables.choices))
+    assert list(choices.iloc[0][["U", "S"]]) == list(limits.set_index("")["simulation"][["U", "S"]])
