@@ -18,12 +18,13 @@ from bethesg.compare.findings import Comparison
 from bethesg.compare.fitting.expectations import phase_of
 from bethesg.compare.fitting.quoted import extrapolate_all, extrapolate_roughly
 from bethesg.compare.planning.allowance import Allowance
-from bethesg.compare.planning.journal import NAME, Journal, read_journal
+from bethesg.compare.planning.journal import Journal, read_journal
 from bethesg.compare.planning.next_step import OVERHEAD, Prospects, Size, Step, first_step, possible_sizes
 from bethesg.compare.presenting import report
 from bethesg.compare.reading.sources import Data
 from bethesg.compare.results_folder import figure_times
 from bethesg.compare.stored_theory import Theory
+from bethesg.compare.study_folder import check_folder
 from bethesg.compiled import activity
 from bethesg.errors import InputError, ResultWarning, warn
 from bethesg.estimates import format_estimate
@@ -143,10 +144,8 @@ def run_study(
 ) -> Comparison:
     """Carry out a study."""
     allowance = Allowance(wish.limits.budget or math.inf, wish.limits.time_limit or math.inf)
-    if out is not None and (out / run_directory.MANIFEST).exists():
-        raise InputError(f"{out} is the directory of a `bethesg mc` run: choose another --out")
-    if out is not None and (out / "mc" / run_directory.MANIFEST).exists() and not (out / NAME).exists():
-        raise InputError(f"{out} holds a simulation that is not from a study: choose another --out")
+    if out is not None:
+        check_folder(out, allowance.seconds)
     request = Request(wish.temperatures, free_energy=any(wish.temperatures))
     with ExitStack() as held:
         activity.watchers.append(allowance.watch)

@@ -206,6 +206,17 @@ def test_a_folder_without_its_simulation_begins_again(tmp_path):
     assert len(study(**PARAMAGNET | {"T": 3}, budget=0.1, out=tmp_path).data.at(3)) == 4
 
 
+def test_lost_checkpoints_are_made_again_only_with_notice_and_in_time(tmp_path):
+    before = study(**PARAMAGNET, budget=0.1, out=tmp_path)
+    shutil.rmtree(tmp_path / "mc" / "batches" / "N64")
+    manifest = (tmp_path / "mc" / "run.json").read_bytes()
+    with pytest.raises(InputError, match=r"checkpoints of N=64, so .* `bethesg compare"):
+        study(**PARAMAGNET, time_limit=1e-3, out=tmp_path)
+    assert (tmp_path / "mc" / "run.json").read_bytes() == manifest
+    with pytest.warns(ResultWarning, match="checkpoints of N=64, so"):
+        assert_same(study(**PARAMAGNET, budget=0.1, out=tmp_path), before)
+
+
 def test_an_interruption_of_the_figures_leaves_the_last_table(monkeypatch):
     monkeypatch.setattr(studying, "illustrate", Mock(side_effect=KeyboardInterrupt))
     with pytest.raises(KeyboardInterrupt) as caught:

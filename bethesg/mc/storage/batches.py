@@ -32,6 +32,11 @@ def _identity(parameters: dict[str, Any], kind: Kind) -> str:
     return json.dumps([parameters, kind.ladder, *words], sort_keys=True)
 
 
+def has_graphs(directory: Path, N: int) -> bool:
+    """Whether any checkpoint of this size is there."""
+    return any(_folder(directory, N, auxiliary=False).glob("[0-9]*.npz"))
+
+
 def read_graphs(directory: Path, N: int, parameters: dict[str, Any]) -> dict[Kind, dict[int, GraphRun]]:
     """Read every stored graph of one size, by kind and number."""
     graphs: dict[Kind, dict[int, GraphRun]] = {}
