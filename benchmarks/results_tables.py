@@ -39,7 +39,7 @@ def gap(value, error, theory):
 
 
 def sizes(folder):
-    yield ["N", "samples", "long ones", "sweeps", *(LABELS[name] for name in LEADING)]
+    yield ["N", "all samples", "long ones", "sweeps", *(LABELS[name] for name in LEADING)]
     for N, row in rows_of(folder).iterrows():
         cells = (
             format_estimate(row[name], row[f"{name}_err"]) + " †" * (not row[f"{FOLLOWS[name]}_equilibrated"])
@@ -69,17 +69,20 @@ def variants(rows, name):
     def only(kept):
         return series, replace(shapes, probability=shapes.probability * kept + 1e-300)
 
+    _, steady = only(shapes.crossover < N[0])
     return {
         "as published": (series, shapes),
         "amplitudes a third as wide": widened(1 / 3),
         "amplitudes three times as wide": widened(3),
         "amplitudes ten times as wide": widened(10),
-        "no change of power": only(shapes.crossover < N[0]),
-        "ω = 2/3 exactly": only(np.isclose(shapes.omega, 2 / 3)),
-        "any ω from 0.25 to 2.5": only(shapes.crossover == 0),
+        "change of power by N = 1000": only(shapes.crossover <= 1000),
+        "no change, ω = 2/3 ± 0.1": (series, steady),
+        "no change, ω = 2/3": only((shapes.crossover < N[0]) & np.isclose(shapes.omega, 2 / 3)),
+        "no change, ω from 0.25 to 2.5": only(shapes.crossover == 0),
         "phase unknown": (series, shapes_for(name, Phase())),
         **{f"N ≥ {least}": (series.window(least <= N), shapes) for least in (64, 256, 1024)},
         **{f"N ≤ {most:.0f}": (series.window(most >= N), shapes) for most in N[-2:-5:-1]},
+        f"N ≤ {N[-2]:.0f}, no change, ω = 2/3 ± 0.1": (series.window(N[-1] > N), steady),
         f"N = {N[-1]:.0f} lower by its error": (replace(series, value=value - error * (N[-1] == N)), shapes),
     }
 
@@ -111,8 +114,9 @@ def exponents(folder):
 
 def forms(folder):
     """Fits of a single form, with their statistical errors."""
-    cases = [("free power", None, least) for least in (32, 128, 256, 512, 1024)]
-    cases += [("powers 2/3 and 1", [2 / 3, 1], 128), ("power 2/3", [2 / 3], 1024), ("power 0.767", [0.767], 1024)]
+    cases = [("free power", None, least) for least in (32, 128, 256, 512, 724, 1024, 1448)]
+    cases += [("powers 2/3 and 1", [2 / 3, 1], 128), *(("power 2/3", [2 / 3], least) for least in (724, 1024))]
+    cases += [("power 0.767", [0.767], 1024)]
     yield ["form", "smallest N", "U", "ω", "A", "χ² / dof"]
     for form, powers, least in cases:
         row = fit(folder, T=TEMPERATURE, omega=powers, min_size=least).iloc[0]
