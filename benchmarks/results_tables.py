@@ -42,7 +42,7 @@ def sizes(folder):
     yield ["N", "all samples", "long ones", "sweeps", *(LABELS[name] for name in LEADING)]
     for N, row in rows_of(folder).iterrows():
         cells = (
-            format_estimate(row[name], row[f"{name}_err"]) + " †" * (not row[f"{FOLLOWS[name]}_equilibrated"])
+            format_estimate(row[name], row[f"{name}_err"]) + ("" if row[f"{FOLLOWS[name]}_equilibrated"] else " †")
             for name in LEADING
         )
         yield [N, int(row.filter(like="samples").max()), row["samples"], row["sweeps"], *cells]

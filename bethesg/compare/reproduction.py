@@ -15,6 +15,7 @@ from bethesg.compare.comparison import compare
 from bethesg.compare.findings import Comparison
 from bethesg.compare.planning.journal import NAME, read_journal
 from bethesg.compare.stored_theory import Theory
+from bethesg.compare.study_folder import refuse_run_directory
 from bethesg.compare.studying import Limits, Wish, run_study
 from bethesg.errors import InputError
 from bethesg.files.commit import commit
@@ -112,8 +113,7 @@ def reproduce(
     earlier, asked = _stored_record(out), (time_limit, budget, precision)
     if preset != "paper" and any(each.get("preset") == "paper" for each in [earlier, *read_journal(out).calls]):
         raise InputError(f"{out} holds the paper preset, which {preset} would overwrite: choose another --out")
-    if (out / run_directory.MANIFEST).exists():
-        raise InputError(f"{out} is the directory of a `bethesg mc` run: choose another --out")
+    refuse_run_directory(out)
     simulated = (out / "mc" / run_directory.MANIFEST).exists()
     parameters = run_directory.read_manifest(out / "mc")["parameters"] if simulated else earlier
     execution = Execution(seed, workers, scheduler, progress).seeded(parameters.get("seed"))

@@ -8,10 +8,15 @@ from bethesg.mc.scheduling.time_left import in_words
 from bethesg.mc.storage import batches, run_directory
 
 
-def check_folder(out: Path, time_limit: float) -> None:
-    """Refuse the folder of something else, or one whose lost checkpoints may not be made again in time."""
+def refuse_run_directory(out: Path) -> None:
+    """A results folder keeps its simulation in ``mc``, so it cannot be a run directory itself."""
     if (out / run_directory.MANIFEST).exists():
         raise InputError(f"{out} is the directory of a `bethesg mc` run: choose another --out")
+
+
+def check_folder(out: Path, time_limit: float) -> None:
+    """Refuse the folder of something else, or one whose lost checkpoints may not be made again in time."""
+    refuse_run_directory(out)
     if not (out / "mc" / run_directory.MANIFEST).exists():
         return
     if not (out / NAME).exists():

@@ -85,7 +85,9 @@ def study_commands(model: Model, run: Simulation, journal: Journal) -> str:
             lines.append(_line(["reproduce"], {"preset": call["preset"], "seed": run.seed} | limits))
         else:
             lines.append(_line(["study"], arguments | call | {"out": "results"}))
-    return "\n".join(lines) + "  # also finishes the step at which this study was stopped" * journal.calls_go_further
+    if journal.calls_go_further:
+        lines[-1] += "  # also finishes the step at which this study was stopped"
+    return "\n".join(lines)
 
 
 def _simulations(run: Simulation) -> list[dict[str, Any]]:

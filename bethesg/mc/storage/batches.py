@@ -26,6 +26,10 @@ def _folder(directory: Path, N: int, auxiliary: bool) -> Path:
     return directory / "batches" / f"N{N}" / ("auxiliary" if auxiliary else "")
 
 
+def _batch_files(directory: Path, N: int, auxiliary: bool) -> list[Path]:
+    return sorted(_folder(directory, N, auxiliary).glob("[0-9]*.npz"))
+
+
 def _identity(parameters: dict[str, Any], kind: Kind) -> str:
     """The text that ties a batch file to its run."""
     words = [word for word in _WORDS if getattr(kind, word)]
@@ -34,14 +38,14 @@ def _identity(parameters: dict[str, Any], kind: Kind) -> str:
 
 def has_graphs(directory: Path, N: int) -> bool:
     """Whether any checkpoint of this size is there."""
-    return any(_folder(directory, N, auxiliary=False).glob("[0-9]*.npz"))
+    return bool(_batch_files(directory, N, auxiliary=False))
 
 
 def read_graphs(directory: Path, N: int, parameters: dict[str, Any]) -> dict[Kind, dict[int, GraphRun]]:
     """Read every stored graph of one size, by kind and number."""
     graphs: dict[Kind, dict[int, GraphRun]] = {}
     for auxiliary in (False, True):
-        for path in sorted(_folder(directory, N, auxiliary).glob("[0-9]*.npz")):
+        for path in _batch_files(directory, N, auxiliary):
             with _opened(path, parameters, auxiliary) as (kind, stored):
                 for index, sweeps in stored["sweeps"].tolist():
                     state, bins, samples = (stored[f"{index}.{part}"] for part in ("state", "bins", "samples"))
